@@ -1,0 +1,1 @@
+"""Backcloth: live video over a line of fixed, small capacity."""

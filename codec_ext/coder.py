@@ -1,0 +1,103 @@
+"""The interface that every coder meets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codec_ext.memory import Memory
+from codec_ext.picture import Picture
+
+OptionValue = bool | int | str
+
+MAX_STEP = 63
+FULL_EFFORT = 2
+MIN_LIMIT_BYTES = 8
+
+
+class Mode(IntEnum):
+    """How many of a frame's samples are coded."""
+
+    NORMAL = 0
+    SUBSAMPLE = 1  # every other sample of a line
+    FIELD_DROP = 2  # and of every other line only
+
+
+class Origin(IntEnum):
+    """What a block was predicted from."""
+
+    FRAME = 0
+    BACKGROUND = 1
+    BLEND = 2  # both memories
+    INTRA = 3  # neither
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """What buffer feedback and repair ask of one frame."""
+
+    mode: Mode
+    # 0 to MAX_STEP. A transform coder's quantiser is 2 ** ((step - 4) / 6) grey levels wide.
+    step: float
+    # What the line carries in one frame's time.
+    share_bytes: int
+    # The room in the buffer, at least MIN_LIMIT_BYTES. A coder never returns more: it codes
+    # more coarsely, or only a part of the picture.
+    limit_bytes: int
+    # Each band of the memories must follow from that band, the tables and this frame alone,
+    # so that refresh in rotation heals the picture band by band.
+    isolated: bool = False
+    # 0 to FULL_EFFORT: less when the CPU cannot keep up.
+    effort: int = FULL_EFFORT
+
+
+@dataclass(frozen=True, slots=True)
+class Option:
+    """A setting of a coder. It crosses the line as its place among at most 256 `choices`."""
+
+    default: OptionValue
+    choices: Sequence[OptionValue]
+    help: str
+
+
+class FrameEncoder(Protocol):
+    """Codes pictures against its `memory`, and leaves there what the decoder will have."""
+
+    @property
+    def memory(self) -> Memory: ...
+
+    def encode(self, picture: Picture, plan: Plan) -> bytes:
+        """Code a C-contiguous, perhaps read-only picture in at most `plan.limit_bytes`."""
+
+
+class FrameDecoder(Protocol):
+    """Mirrors a `FrameEncoder`."""
+
+    @property
+    def memory(self) -> Memory: ...
+
+    def decode(self, data: bytes, mode: Mode, isolated: bool) -> Picture:
+        """Return a new array. After a StreamError the memory's content is undefined."""
+
+    def background(self) -> Picture | None:
+        """Return a copy of the background memory, if the coder has one."""
+
+    def origins(self) -> NDArray[np.uint8]:
+        """Return the last frame's `Origin`s on a grid of equal cells that covers the picture."""
+
+
+class Coder(Protocol):
+    """What a coder's package exports. `options` has a valid value for every key of OPTIONS."""
+
+    OPTIONS: Mapping[str, Option]
+
+    def make_encoder(
+        self, width: int, height: int, options: Mapping[str, OptionValue], threads: int
+    ) -> FrameEncoder: ...
+
+    def make_decoder(
+        self, width: int, height: int, options: Mapping[str, OptionValue]
+    ) -> FrameDecoder: ...

@@ -1,0 +1,1 @@
+"""The commented TOML presets."""

@@ -1,0 +1,1 @@
+"""What crosses the line: messages, framing, repair, pairing and the transport."""

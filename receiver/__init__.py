@@ -1,0 +1,1 @@
+"""The receiving state machine, playout, the window and recording."""

@@ -1,0 +1,1 @@
+"""Sources, buffer feedback and the sending state machine."""
