@@ -1,0 +1,16 @@
+"""Fixtures for the whole suite."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def clips():
+    """The folder of real clips: BACKCLOTH_CLIPS, or ../shared/clips beside the checkout."""
+    beside = Path(__file__).resolve().parents[2] / "shared" / "clips"
+    folder = Path(os.environ.get("BACKCLOTH_CLIPS") or beside)
+    if not folder.is_dir():
+        pytest.skip(f"there are no clips in {folder}; BACKCLOTH_CLIPS names another folder")
+    return folder
