@@ -1,0 +1,62 @@
+"""The display process: pickled news comes in on stdin, and keys go out on stdout, one a line.
+
+Nothing that it imports may import PyAV or aiortc. It ends when stdin does.
+"""
+
+import contextlib
+import os
+import pickle
+import signal
+import sys
+import threading
+from typing import NoReturn
+
+from receiver.window.handle import EXIT_EXPLAINED
+from receiver.window.mailbox import Mailbox
+
+_REINSTALL = "pip install --force-reinstall opencv-python"
+
+
+def main(title: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows sends Ctrl-C to the whole console
+    inbox = Mailbox()
+    threading.Thread(target=_read_news, args=(inbox,), daemon=True).start()
+    if reason := _unusable_opencv():
+        print(reason, file=sys.stderr, flush=True)
+        _leave(EXIT_EXPLAINED)
+
+    from receiver.window.toplevel import run_window
+
+    with contextlib.suppress(BrokenPipeError):
+        run_window(title, inbox, lambda key: print(key, flush=True))
+    _leave(0)
+
+
+def _unusable_opencv() -> str | None:
+    try:
+        import cv2
+    except ImportError as error:
+        if "libGL" in str(error) or "libg" in str(error):
+            return f"OpenCV lacks a library (on Debian: apt install libgl1 libglib2.0-0): {error}"
+        return f"OpenCV cannot be loaded: {error}"
+    if not hasattr(cv2, "FontFace"):
+        return f"OpenCV {cv2.__version__} is older than 5 ({_REINSTALL})"
+    if not cv2.currentUIFramework():
+        return f"this OpenCV is headless (pip uninstall opencv-python-headless, then {_REINSTALL})"
+    return None
+
+
+def _read_news(inbox: Mailbox) -> None:
+    with contextlib.suppress(EOFError, pickle.UnpicklingError):  # the caller has left, or died
+        while True:
+            inbox.put(pickle.load(sys.stdin.buffer))
+    inbox.close()
+
+
+def _leave(status: int) -> NoReturn:
+    # An orderly exit aborts while another thread is reading stdin, and nothing here needs one.
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
