@@ -1,0 +1,101 @@
+"""Measure Backcloth and its peers on the same clips at the same rates. See docs/benchmarks.md."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+from benchmarks.clips import CLIPS, FRAMES, Clip, load_clip, with_noise
+from benchmarks.codecs import PEERS, Backcloth, Codec
+from benchmarks.measure import RATE_FACTORS, best_times, measure
+from benchmarks.yardstick import figures, tables
+from benchmarks.yardstick.results import ANCHOR, NO_BACKGROUND, OURS, TWO_THREADS, Results
+
+PARTS = ("background", "speed", "threads", "stills")
+TIMED_CLIPS = ("fourpeople", "multi_face", "pamphlet")
+TIMED_RATE_FACTOR = 4
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.yardstick", description=__doc__)
+    add = parser.add_argument
+    add("folder", type=Path, help="the folder of clips")
+    add("--clips", nargs="+", default=CLIPS, help=f"{', '.join(CLIPS)}, or FILE:FPS:LOWEST_KBPS")
+    add("--peers", nargs="*", default=PEERS, choices=PEERS, help=f"{ANCHOR} always runs")
+    add("--without", nargs="+", default=(), choices=PARTS, help="parts to leave out")
+    add("--frames", type=int, default=FRAMES, help="at most this many of each clip")
+    add("--noise", type=float, default=0, metavar="SIGMA", help="add synthetic sensor noise")
+    add("--still-frames", nargs="+", type=int, metavar="N", help="default: early, middle and last")
+    add("--reuse", type=Path, metavar="JSON", help="take the peers' curves from an earlier run")
+    add("--out", type=Path, default=Path("build/yardstick"), help="default: %(default)s")
+    return parser.parse_args()
+
+
+def measure_curves(
+    codecs: dict[str, Codec],
+    clip: Clip,
+    results: Results,
+    earlier: Results,
+    args: argparse.Namespace,
+) -> None:
+    """Add each codec's curve, and save stills at the lowest rate, where faults show most."""
+    last = len(clip.pictures) - 1
+    numbers = [min(number, last) for number in args.still_frames or (5, last // 2, last)]
+    stills = {"source": [clip.pictures[number] for number in numbers]}
+    for name, codec in codecs.items():
+        points = earlier.curves.get(name, {}).get(clip.name, []) if name in PEERS else []
+        for factor in () if points else RATE_FACTORS:
+            print(f"{clip.name}: {name} at {factor * clip.lowest_kbps} kbit/s", file=sys.stderr)
+            point, shown = measure(codec, clip, factor * clip.lowest_kbps)
+            points.append(point)
+            stills.setdefault(name, [shown[number] for number in numbers])
+        results.curves.setdefault(name, {})[clip.name] = points
+    if "stills" not in args.without:
+        stem = re.sub(r"\W+", "_", clip.name)
+        figures.save_stills(stills, numbers, args.out / f"stills-{stem}.png")
+
+
+def measure_speed(codecs: dict[str, Codec], clip: Clip, results: Results) -> None:
+    print(f"{clip.name}: timing", file=sys.stderr)
+    line_kbps = TIMED_RATE_FACTOR * clip.lowest_kbps
+    for name, times in best_times(codecs, clip, line_kbps).items():
+        results.times.setdefault(name, {})[clip.name] = times
+    if TWO_THREADS in codecs:
+        one, two = (codecs[name].encode(clip, line_kbps * 1000) for name in (OURS, TWO_THREADS))
+        results.threads_agree[clip.name] = one == two
+
+
+def main() -> None:
+    args = parse_arguments()
+    results = Results(args.frames, args.noise)
+    earlier = Results.load_curves(args.reuse) if args.reuse else Results(args.frames, args.noise)
+    if (earlier.frames, earlier.noise) != (args.frames, args.noise):
+        sys.exit(f"{args.reuse} was run with --frames {earlier.frames} --noise {earlier.noise:g}")
+    compared: dict[str, Codec] = {name: PEERS[name] for name in (ANCHOR, *args.peers)}
+    compared[OURS] = Backcloth({})
+    timed = dict(compared)
+    if "background" not in args.without:
+        compared[NO_BACKGROUND] = Backcloth({"background": False})
+    if "threads" not in args.without:
+        timed[TWO_THREADS] = Backcloth({"threads": 2})
+    timed_clips = [name for name in args.clips if name in TIMED_CLIPS] or args.clips
+
+    args.out.mkdir(parents=True, exist_ok=True)
+    for name in args.clips:
+        clip = load_clip(args.folder, name, args.frames)
+        if args.noise:
+            clip = with_noise(clip, args.noise)
+        measure_curves(compared, clip, results, earlier, args)
+        if name in timed_clips and "speed" not in args.without:
+            measure_speed(timed, clip, results)
+        results.save(args.out / "results.json")
+
+    text = "\n\n".join(tables.sections(results))
+    (args.out / "tables.md").write_text(text + "\n")
+    for quality in tables.QUALITIES:
+        figures.plot_curves(results, quality, args.out / f"{quality.lower()}.png")
+    print(f"{text}\n\nThe tables, plots and stills are in {args.out}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""The yardstick's figures as Markdown."""
+
+import math
+from collections.abc import Callable, Iterator
+from statistics import fmean, geometric_mean
+
+from benchmarks.clips import describe
+from benchmarks.measure import Point
+from benchmarks.metrics import bd_rate, ssim_db
+from benchmarks.table import format_table
+from benchmarks.yardstick.results import ANCHOR, NO_BACKGROUND, OURS, TWO_THREADS, Results
+
+QUALITIES: dict[str, Callable[[Point], float]] = {
+    "PSNR": lambda point: point.psnr_db,
+    "SSIM": lambda point: ssim_db(point.ssim),
+}
+
+
+def sections(results: Results) -> Iterator[str]:
+    """Yield headings and tables, the most detailed first so that the summary stays on screen."""
+    if results.noise:
+        yield f"With synthetic noise of sigma {results.noise:g} added to every clip."
+    yield from ("## Points", _points(results))
+    rivals = [codec for codec in results.curves if codec != ANCHOR]
+    for quality in QUALITIES if rivals else ():
+        yield f"## BD-rate against {ANCHOR}, by {quality}"
+        yield _by_clip(results, ANCHOR, rivals, quality)
+    if NO_BACKGROUND in results.curves:
+        yield "## BD-rate of the background memory, on against off, by PSNR"
+        yield _by_clip(results, NO_BACKGROUND, [OURS], "PSNR")
+    if TWO_THREADS in results.times:
+        yield from ("## Two threads against one", _threads(results))
+    yield f"## Summary: BD-rate and CPU time against {ANCHOR}"
+    yield _summary(results)
+
+
+def _points(results: Results) -> str:
+    header = ["clip", "codec", "line", "kbit/s", "PSNR", "SSIM", "longest wait", "skipped"]
+    rows = [
+        [
+            clip,
+            codec,
+            point.line_kbps,
+            f"{point.kbps:.0f}",
+            f"{point.psnr_db:.2f}",
+            f"{point.ssim:.4f}",
+            *_delays([point]),
+        ]
+        for clip in results.clips
+        for codec, curves in results.curves.items()
+        for point in curves[clip]
+    ]
+    return format_table(header, rows)
+
+
+def _by_clip(results: Results, anchor: str, codecs: list[str], quality: str) -> str:
+    rows = []
+    for codec in codecs:
+        rates = _bd_rates(results, anchor, codec, quality)
+        rows.append([codec, *map(_percent, [_mean(rates), *rates.values()])])
+    return format_table(["codec", "mean", *results.clips], rows)
+
+
+def _threads(results: Results) -> str:
+    rows = [
+        [
+            clip,
+            f"{results.times[OURS][clip].encode_wall_s / times.encode_wall_s:.2f}",
+            "yes" if results.threads_agree[clip] else "NO",
+        ]
+        for clip, times in results.times[TWO_THREADS].items()
+    ]
+    return format_table(["clip", "times as fast", "same bytes"], rows)
+
+
+def _summary(results: Results) -> str:
+    header = ["codec", *QUALITIES, "encode time", "decode time", "longest wait", "most skipped"]
+    rows = [
+        [
+            codec,
+            *(_percent(_mean(_bd_rates(results, ANCHOR, codec, name))) for name in QUALITIES),
+            *(_time_ratio(results, codec, name) for name in ("encode_cpu_s", "decode_cpu_s")),
+            *_delays([point for points in curves.values() for point in points]),
+        ]
+        for codec, curves in results.curves.items()
+    ]
+    return format_table(header, rows)
+
+
+def _bd_rates(results: Results, anchor: str, codec: str, quality: str) -> dict[str, float]:
+    def curve(name: str, clip: str) -> list[tuple[float, float]]:
+        return [(point.kbps, QUALITIES[quality](point)) for point in results.curves[name][clip]]
+
+    return {clip: bd_rate(curve(anchor, clip), curve(codec, clip)) for clip in results.clips}
+
+
+def _mean(rates: dict[str, float]) -> float:
+    """A moving camera is a control, and stays outside the mean."""
+    return fmean(
+        [rate for clip, rate in rates.items() if describe(clip).fixed_camera] or [math.nan]
+    )
+
+
+def _time_ratio(results: Results, codec: str, name: str) -> str:
+    ratios = [
+        getattr(times, name) / getattr(results.times[ANCHOR][clip], name)
+        for clip, times in results.times.get(codec, {}).items()
+    ]
+    return f"{geometric_mean(ratios):.2f}" if ratios else "not run"
+
+
+def _delays(points: list[Point]) -> list[str]:
+    return [
+        f"{max(point.longest_wait_s for point in points) * 1000:.0f} ms",
+        f"{max(point.skipped for point in points):.1%}",
+    ]
+
+
+def _percent(value: float) -> str:
+    return "none" if math.isnan(value) else f"{value:+.1f}%"
