@@ -1,5 +1,6 @@
 """The one object through which a call shows itself and takes keys."""
 
+import logging
 import math
 import sys
 import time
@@ -47,6 +48,8 @@ class Display:
         legend |= {**(keys or {}), QUIT: "quit"}
         self._view = View(layout.value, layout is Layout.SINGLE, legend=tuple(legend.items()))
         self._window = self._open(title) if window else None
+        for handler in logging.root.handlers:
+            handler.addFilter(self._make_room)
 
     def __enter__(self) -> Self:
         return self
@@ -92,7 +95,17 @@ class Display:
         self._status_line.say(text)
 
     def close(self) -> None:
+        for handler in logging.root.handlers:
+            handler.removeFilter(self._make_room)
         self._status_line.clear()
+        self._close_window()
+
+    def _make_room(self, _: logging.LogRecord) -> bool:
+        """Let every log record pass, onto a clean line."""
+        self._status_line.clear()
+        return True
+
+    def _close_window(self) -> None:
         if self._window:
             self._window.close()
             self._window = None
@@ -112,7 +125,7 @@ class Display:
 
     def _notice_failure(self) -> None:
         if self._window and (reason := self._window.failure):
-            self.close()
+            self._close_window()
             self._do_without(reason)
 
     def _do_without(self, reason: str) -> None:

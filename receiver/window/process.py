@@ -19,14 +19,15 @@ _REINSTALL = "pip install --force-reinstall opencv-python"
 
 def main(title: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows sends Ctrl-C to the whole console
-    inbox = Mailbox()
-    threading.Thread(target=_read_news, args=(inbox,), daemon=True).start()
     if reason := _unusable_opencv():
         print(reason, file=sys.stderr, flush=True)
         _leave(EXIT_EXPLAINED)
 
     from receiver.window.toplevel import run_window
 
+    # Only now: unpickling imports NumPy too, and two threads that do so at once both fail.
+    inbox = Mailbox()
+    threading.Thread(target=_read_news, args=(inbox,), daemon=True).start()
     with contextlib.suppress(BrokenPipeError):
         run_window(title, inbox, lambda key: print(key, flush=True))
     _leave(0)
@@ -36,7 +37,7 @@ def _unusable_opencv() -> str | None:
     try:
         import cv2
     except ImportError as error:
-        if "libGL" in str(error) or "libg" in str(error):
+        if "cannot open shared object file" in str(error):
             return f"OpenCV lacks a library (on Debian: apt install libgl1 libglib2.0-0): {error}"
         return f"OpenCV cannot be loaded: {error}"
     if not hasattr(cv2, "FontFace"):
