@@ -1,0 +1,1 @@
+"""The network: one UDP port that carries pairing, then RTP over DTLS-SRTP."""
