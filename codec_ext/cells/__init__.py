@@ -1,0 +1,1 @@
+"""What the classic, dpcm, adrc and pyramid coders share: a picture coded cell by cell."""
