@@ -1,0 +1,167 @@
+"""Microphones and speakers, through sounddevice and PortAudio."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from enum import Enum
+from typing import Any
+
+from protocol.sound.samples import FRAME_S, FRAME_SAMPLES, SAMPLE_RATE, Samples
+
+log = logging.getLogger(__name__)
+
+# Takes one frame from the microphone, or fills one for the speaker, on PortAudio's thread.
+# The time is when its first sample meets the air, by time.monotonic().
+OnBlock = Callable[[Samples, float], None]
+
+_LATENCY_S = 0.06  # enough for Python's pauses
+_STALLED_S = 3.0
+_WATCH_INTERVAL_S = 0.5
+_CLOSE_WAIT_S = 1.0
+
+_portaudio_lock = threading.Lock()  # PortAudio opens and closes streams on one thread at a time
+
+
+class Role(Enum):
+    MICROPHONE = "input"
+    SPEAKER = "output"
+
+
+class DeviceError(Exception):
+    """Its text says why there is no sound."""
+
+
+def describe_devices() -> list[str]:
+    """Return the lines that `backcloth devices` prints about sound."""
+    try:
+        portaudio = _load_portaudio()
+    except DeviceError as error:
+        return [f"No microphones or speakers: {error}."]
+    lines = []
+    for role, default in zip(Role, portaudio.default.device, strict=True):
+        found = [
+            f"  {device['index']:<3} {device['name']}"
+            + (" (the default)" if device["index"] == default else "")
+            for device in _devices(portaudio, role)
+        ]
+        lines += [f"{role.name.capitalize()}s", *(found or ["  none found"])]
+    return lines
+
+
+class Device:
+    """Keeps a stream open from a thread of its own: opening is slow, and a dead device can hang."""
+
+    def __init__(self, role: Role, name: str | None, on_block: OnBlock) -> None:
+        self._role = role
+        self._name = name
+        self._on_block = on_block
+        self._clock = BlockClock()
+        self._block_at = -math.inf
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_open, name=role.name, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(_CLOSE_WAIT_S)
+
+    def _keep_open(self) -> None:
+        noun = self._role.name.lower()
+        try:
+            stream = self._open()
+        except DeviceError as error:
+            outcome = "No sound is sent" if self._role is Role.MICROPHONE else "No sound is played"
+            log.warning("%s: %s.", outcome, error)
+            return
+        while not self._closing.wait(_WATCH_INTERVAL_S if stream else _STALLED_S):
+            if stream is None:
+                try:
+                    stream = self._open()
+                except DeviceError:
+                    continue
+                log.warning("The %s is back.", noun)
+            elif time.monotonic() - self._block_at > _STALLED_S:
+                log.warning("The %s has stopped; the call goes on without it.", noun)
+                _close(stream)
+                stream = None
+        if stream:
+            _close(stream)
+
+    def _open(self) -> Any:
+        with _portaudio_lock:
+            portaudio = _load_portaudio()
+            device = _choose(portaudio, self._role, self._name)
+            listens = self._role is Role.MICROPHONE
+            self._clock = BlockClock()
+            try:
+                stream = (portaudio.InputStream if listens else portaudio.OutputStream)(
+                    SAMPLE_RATE,
+                    FRAME_SAMPLES,
+                    device["index"],
+                    channels=1,
+                    dtype="int16",
+                    latency=_LATENCY_S,
+                    callback=self._callback,
+                )
+                self._shift_s = -stream.latency if listens else stream.latency
+                stream.start()
+            except portaudio.PortAudioError as error:
+                raise DeviceError(f"{device['name']} does not open ({error.args[0]})") from None
+        self._block_at = time.monotonic()
+        return stream
+
+    def _callback(self, block: Any, count: int, times: Any, trouble: Any) -> None:
+        self._block_at = now = time.monotonic()
+        self._on_block(block[:, 0], self._clock.tick(now) + self._shift_s)
+
+
+class BlockClock:
+    """Gives evenly spaced times to blocks whose callbacks come late by varying amounts."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._origins: deque[float] = deque(maxlen=50)
+
+    def tick(self, now: float) -> float:
+        """The least late of the last second's callbacks tells where the device's clock stands."""
+        self._count += 1
+        elapsed_s = self._count * FRAME_S
+        self._origins.append(now - elapsed_s)
+        return min(self._origins) + elapsed_s
+
+
+def _load_portaudio() -> Any:
+    try:
+        import sounddevice
+    except OSError:
+        raise DeviceError("PortAudio is missing (on Debian: apt install libportaudio2)") from None
+    except Exception as error:  # its own error class cannot be named when it fails to load
+        raise DeviceError(f"PortAudio does not start ({error})") from None
+    return sounddevice
+
+
+def _devices(portaudio: Any, role: Role) -> list[dict[str, Any]]:
+    return [each for each in portaudio.query_devices() if each[f"max_{role.value}_channels"]]
+
+
+def _choose(portaudio: Any, role: Role, name: str | None) -> dict[str, Any]:
+    """Find a device by its number or a part of its name; with neither, the system's default."""
+    noun, devices = role.name.lower(), _devices(portaudio, role)
+    if not devices:
+        raise DeviceError(f"this machine has no {noun}")
+    if name is None:
+        default = portaudio.default.device[role.value]
+        return next((each for each in devices if each["index"] == default), devices[0])
+    exact = [each for each in devices if name in (str(each["index"]), each["name"])]
+    partial = [each for each in devices if name.casefold() in each["name"].casefold()]
+    if found := exact or ([] if name.isdecimal() else partial):
+        return found[0]
+    raise DeviceError(f"there is no {noun} {name!r} (`backcloth devices` lists them)")
+
+
+def _close(stream: Any) -> None:
+    with _portaudio_lock:
+        stream.close()

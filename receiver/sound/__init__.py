@@ -1,0 +1,1 @@
+"""Payloads in, samples out. No I/O."""

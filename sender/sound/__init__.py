@@ -1,0 +1,1 @@
+"""Samples in, payloads out. No I/O."""
