@@ -1,0 +1,1 @@
+"""Where pictures come from: a camera, a file or URL, or the built-in scene."""

@@ -1,0 +1,110 @@
+"""A video file or URL as a source."""
+
+import logging
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+import av
+from av.video.frame import VideoFrame
+
+from codec_ext.picture import Picture
+from sender.errors import SourceError
+from sender.sources.container import display_name, is_url
+from sender.sources.geometry import Size, coded_size
+from sender.sources.reader import Reader
+from sender.sources.rendering import Renderer, Shape, deinterlace, kind_of
+from sender.sources.soundtrack import Soundtrack
+from sender.sources.source import Frame, Sound, Source
+from sender.sources.timing import Thinner, Timeline
+
+_log = logging.getLogger(__name__)
+
+_Stamped = Iterator[tuple[VideoFrame, float | None]]
+
+
+class FileSource(Source):
+    """Plays once, or loops until `duration_s`. `size` is a box to fit, and `fps` a ceiling."""
+
+    def __init__(
+        self,
+        location: str,
+        size: Size | None = None,
+        fps: float | None = None,
+        duration_s: float | None = None,
+        sound: bool = False,
+    ) -> None:
+        super().__init__(duration_s)
+        self.name = display_name(location)
+        self._open = partial(Reader, location, fps, sound)
+        reader = self._open()
+        frames = reader.video()
+        first = next(frames, None)
+        if first is None:
+            reader.close()
+            raise SourceError(f"{self.name} has no picture that can be decoded")
+        self._first_pass: tuple[Reader, _Stamped] = reader, chain([first], frames)
+        self.has_sound = reader.has_sound
+        self.length_s = duration_s or reader.declared_length_s
+
+        on_disk = not is_url(location) and Path(location).is_file()  # a pipe is read only once
+        self._loops = duration_s is not None and (on_disk or is_url(location))
+        if on_disk:
+            with closing(self._open()) as survey:
+                self._own_fps = survey.survey_fps()
+        else:
+            self._own_fps = reader.declared_fps()
+        self._thinner = Thinner(self._own_fps, fps)
+        self.fps = self._thinner.fps
+        if fps and fps > self.fps * 1.01:
+            _log.warning("%s has only %.4g frames a second, and plays at that", self.name, self.fps)
+
+        shape = Shape.of(first[0], reader.pixel_aspect())
+        self.width, self.height = coded_size(*shape.size, size)
+        self.pixel_aspect = shape.pixel_aspect
+        self._renderer: Renderer | None = None
+        self._render(first[0], reader)  # what cannot be shown fails now, not during the call
+
+    def _read(self) -> Generator[Frame | Sound, None, None]:
+        reader, frames = self._first_pass
+        start_s = 0.0
+        while True:
+            timeline = Timeline(start_s, self._own_fps, reader.splicing)
+            with closing(reader):
+                yield from self._play(reader, frames, timeline)
+                if start_s == 0:
+                    self._report_damage(reader, timeline.end_s)
+            if not self._loops or timeline.end_s == start_s or timeline.end_s > self._end_s:
+                return
+            reader, start_s = self._open(), timeline.end_s
+            frames = reader.video()
+
+    def _play(
+        self, reader: Reader, frames: _Stamped, timeline: Timeline
+    ) -> Iterator[Frame | Sound]:
+        soundtrack = Soundtrack(reader, timeline)
+        timed = ((frame, timeline.place(stamp_s)) for frame, stamp_s in frames)
+        for frame, time_s in deinterlace(timed):
+            yield from soundtrack.before(time_s)
+            if self._thinner.keeps(time_s):
+                yield Frame(self._render(frame, reader), time_s)
+        yield from soundtrack.before(timeline.end_s)
+
+    def _render(self, frame: VideoFrame, reader: Reader) -> Picture:
+        try:
+            if self._renderer is None or self._renderer.kind != kind_of(frame):
+                shape = Shape.of(frame, reader.pixel_aspect())
+                self._renderer = Renderer(frame, shape, (self.width, self.height))
+            return self._renderer.render(frame)
+        except av.FFmpegError as error:
+            raise SourceError(
+                f"cannot convert the {frame.format.name} pictures of {self.name}: {error.strerror}"
+            ) from None
+
+    def _report_damage(self, reader: Reader, played_s: float) -> None:
+        if reader.ended_early():
+            _log.warning("%s is cut off; it played as far as it goes, %.1f s", self.name, played_s)
+        elif reader.damaged:
+            _log.warning("%s is damaged or cut off; all that can be read was played", self.name)

@@ -1,0 +1,152 @@
+"""One pass through a file: its decoded frames and sound, and whether it was whole."""
+
+from __future__ import annotations  # Packet is generic only in its stub
+
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+import av
+from av.audio.frame import AudioFrame
+from av.audio.stream import AudioStream
+from av.format import Flags
+from av.packet import Packet
+from av.video.frame import VideoFrame
+
+from sender.sources.container import open_video
+from sender.sources.timing import mean_fps
+
+# How far one stream is read ahead in search of the other, which may have ended.
+_MAX_VIDEO_AHEAD_PACKETS = 200
+_MAX_SOUND_AHEAD_PACKETS = 5000
+_MAX_VIDEO_AHEAD_BYTES = 32 << 20
+# How much of a file is read to measure its frame rate.
+_SURVEY_PACKETS = 10_000
+_SURVEY_BYTES = 64 << 20
+_ONE_THREAD_PIXELS = 1280 * 720  # up to here, threads cost more CPU than they are worth
+_END_SLACK_BYTES = 64  # a packet's own header
+
+
+class Reader:
+    """Decodes on demand. Damage is passed over and noted in `damaged`."""
+
+    def __init__(self, location: str, assumed_fps: float | None, sound: bool) -> None:
+        self._container, self._video = open_video(location, assumed_fps)
+        audio = self._container.streams.best("audio") if sound else None
+        self._audio = audio if isinstance(audio, AudioStream) and audio.codec_context else None
+        self.has_sound = self._audio is not None
+        self.splicing = Flags.ts_discont in Flags(self._container.format.flags)
+        self.damaged = False
+        duration = self._container.duration
+        self.declared_length_s = duration / av.time_base if duration else None
+
+        context = self._video.codec_context
+        context.thread_type = "AUTO"
+        context.thread_count = 1 if context.width * context.height <= _ONE_THREAD_PIXELS else 2
+        self._first_coded_aspect = context.sample_aspect_ratio
+        self._packets = self._demux()
+        self._video_queue: deque[Packet[Any]] = deque()
+        self._sound_queue: deque[Packet[Any]] = deque()
+        self._read_to_s = 0.0
+        self._read_to_byte = 0
+
+    def close(self) -> None:
+        self._container.close()
+
+    def pixel_aspect(self) -> Fraction:
+        """Return the container's value, unless the coded stream has changed its own."""
+        coded = self._video.codec_context.sample_aspect_ratio
+        changed = coded != self._first_coded_aspect
+        return (coded if changed else self._video.sample_aspect_ratio) or Fraction(1)
+
+    def declared_fps(self) -> float:
+        return self._fps([])
+
+    def survey_fps(self) -> float:
+        """Measure the frame rate from the timestamps, which uses up the reader."""
+        stamps_s = []
+        video = (packet for packet in self._packets if packet.stream is self._video)
+        for packet in islice(video, _SURVEY_PACKETS):
+            if packet.dts is not None:
+                stamps_s.append(float(packet.dts * packet.time_base))
+            if self._read_to_byte > _SURVEY_BYTES:
+                break
+        return self._fps(stamps_s)
+
+    def video(self) -> Iterator[tuple[VideoFrame, float | None]]:
+        """Yield each frame with its timestamp in seconds."""
+        while True:
+            while not self._video_queue and self._queue_packet():
+                pass
+            packet = self._video_queue.popleft() if self._video_queue else None
+            try:
+                frames = self._video.decode(packet)  # None drains the decoder
+            except av.FFmpegError:
+                frames, self.damaged = [], True
+            for frame in frames:
+                self.damaged |= frame.is_corrupt
+                stamp, tick_s = frame.best_effort_timestamp, self._video.time_base
+                yield frame, None if stamp is None or tick_s is None else float(stamp * tick_s)
+            if packet is None:
+                return
+
+    def sound(self) -> list[AudioFrame] | None:
+        """Return the next packet's sound, or None if there is none near this point."""
+        while not self._sound_queue and self._may_read_ahead() and self._queue_packet():
+            pass
+        if self._audio is None or not self._sound_queue:
+            return None
+        try:
+            return self._audio.decode(self._sound_queue.popleft())
+        except av.FFmpegError:
+            self.damaged = True
+            return []
+
+    def ended_early(self) -> bool:
+        """Say, once all is read, whether the file held less than it promised."""
+        form = self._container.format.name
+        if form == "yuv4mpegpipe" or (form.startswith("matroska") and not self.declared_length_s):
+            # Nothing is promised, but nothing follows the last frame of a whole file either.
+            return (self._container.size or 0) > self._read_to_byte + _END_SLACK_BYTES
+        if form == "avi":  # FFmpeg shortens its duration to suit the file's size
+            promised_s = float(self._video.frames * (self._video.time_base or 0))
+        else:
+            promised_s = self.declared_length_s or 0
+        return not self.splicing and self._read_to_s < promised_s - max(0.2, promised_s / 100)
+
+    def _fps(self, stamps_s: list[float]) -> float:
+        declared = (self._video.guessed_rate, self._video.average_rate)
+        return mean_fps(stamps_s, [float(rate) for rate in declared if rate], self.splicing)
+
+    def _may_read_ahead(self) -> bool:
+        return (
+            len(self._video_queue) < _MAX_VIDEO_AHEAD_PACKETS
+            and sum(packet.size for packet in self._video_queue) < _MAX_VIDEO_AHEAD_BYTES
+        )
+
+    def _queue_packet(self) -> bool:
+        packet = next(self._packets, None)
+        if packet is None:
+            return False
+        if packet.stream is self._video:
+            self._video_queue.append(packet)
+        elif packet.stream is self._audio and len(self._sound_queue) < _MAX_SOUND_AHEAD_PACKETS:
+            self._sound_queue.append(packet)
+        return True
+
+    def _demux(self) -> Iterator[Packet[Any]]:
+        try:
+            for packet in self._container.demux():
+                if packet.size == 0:  # it would drain the decoder for good
+                    continue
+                self.damaged |= packet.is_corrupt
+                self._read_to_byte = max(self._read_to_byte, (packet.pos or 0) + packet.size)
+                stamp = packet.dts if packet.pts is None else packet.pts
+                if stamp is not None:
+                    end_s = (stamp + (packet.duration or 0)) * float(packet.time_base)
+                    self._read_to_s = max(self._read_to_s, end_s)
+                yield packet
+        except av.FFmpegError:
+            self.damaged = True

@@ -1,0 +1,145 @@
+"""From a decoded frame of any kind to an upright, progressive, limited-range BT.601 picture."""
+
+import struct
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain, groupby
+from typing import Self
+
+import av
+import numpy as np
+from av.filter import Graph
+from av.sidedata.sidedata import Type
+from av.video.frame import VideoFrame
+from av.video.reformatter import ColorRange, ColorTrc
+
+from codec_ext.picture import Picture
+from sender.sources.geometry import Size, fit
+
+TimedFrame = tuple[VideoFrame, float]
+_Filter = tuple[str, str]  # FFmpeg's name for it, and its arguments
+
+# Matrix numbers of ITU-T H.273. FFmpeg renders "unspecified" (2) as BT.601 (5 and 6).
+_BT601_MATRICES = (2, 5, 6)
+_HDR_TRANSFERS = (ColorTrc.SMPTE2084, ColorTrc.ARIB_STD_B67)
+# The videoconference formats of H.261 and H.263 have pixels 9% wider than high. Coders are
+# compared on them sample for sample, so they are not stretched.
+_CIF_SIZES = ((128, 96), (176, 144), (352, 288), (704, 576))
+_CIF_ASPECTS = (Fraction(12, 11), Fraction(128, 117))
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """How a stored frame is meant to be seen."""
+
+    size: Size  # upright, and stretched to square pixels
+    pixel_aspect: Fraction  # what is left of it after that
+    transposed: bool
+    turns: tuple[_Filter, ...]
+
+    @classmethod
+    def of(cls, frame: VideoFrame, pixel_aspect: Fraction) -> Self:
+        width, height = frame.width, frame.height
+        if (width, height) not in _CIF_SIZES or pixel_aspect not in _CIF_ASPECTS:
+            if pixel_aspect != 1:
+                width = max(2 * round(width * pixel_aspect / 2), 2)
+            pixel_aspect = Fraction(1)
+        # The matrix shows the stored point (x, y) at (a x + c y, b x + d y).
+        matrix = frame.side_data.get(Type.DISPLAYMATRIX)
+        a, b, _, c, d = struct.unpack_from("5i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
+        transposed = abs(b) > abs(a)
+        across, down = (c, b) if transposed else (a, d)
+        turns = [("transpose", "cclock_flip")] * transposed + [("hflip", "")] * (across < 0)
+        turns += [("vflip", ""), ("copy", "")] * (down < 0)  # alone, vflip only negates strides
+        if transposed:
+            return cls((height, width), 1 / pixel_aspect, True, tuple(turns))
+        return cls((width, height), pixel_aspect, False, tuple(turns))
+
+
+def kind_of(frame: VideoFrame) -> tuple[int, int, str, int, int]:
+    """Return what must stay the same for one filter graph to serve."""
+    return frame.width, frame.height, frame.format.name, frame.colorspace, frame.color_range
+
+
+def deinterlace(frames: Iterable[TimedFrame]) -> Iterator[TimedFrame]:
+    """Yield one progressive frame for each frame. Progressive ones pass untouched."""
+    for _, run in groupby(frames, key=lambda timed: kind_of(timed[0])):
+        yield from _deinterlace_run(run)
+
+
+def _deinterlace_run(frames: Iterator[TimedFrame]) -> Iterator[TimedFrame]:
+    for first in frames:
+        if first[0].interlaced_frame:
+            break
+        yield first
+    else:
+        return
+    graph = _graph(first[0], [("bwdif", "mode=send_frame:deint=interlaced")])
+    times_s: deque[float] = deque()  # the filter holds one frame back, to see its successor
+    for number, (frame, time_s) in enumerate(chain([first], frames)):
+        frame.pts = number
+        graph.vpush(frame)
+        times_s.append(time_s)
+        if len(times_s) > 1:
+            yield graph.vpull(), times_s.popleft()
+    graph.vpush(None)
+    yield graph.vpull(), times_s.popleft()
+
+
+class Renderer:
+    """Renders frames of one kind at `size`, with black bars if their shape is another."""
+
+    def __init__(self, first: VideoFrame, shape: Shape, size: Size) -> None:
+        self.kind = kind_of(first)
+        filters = _filters(first, shape, size)
+        self._graph = _graph(first, filters) if filters else None
+
+    def render(self, frame: VideoFrame) -> Picture:
+        if self._graph:
+            self._graph.vpush(frame)
+            frame = self._graph.vpull()
+        return np.asarray(frame.to_ndarray(), np.uint8)
+
+
+def _filters(frame: VideoFrame, shape: Shape, size: Size) -> list[_Filter]:
+    inner = fit(*shape.size, size)
+    if size[0] - inner[0] <= 2 and size[1] - inner[1] <= 2:  # rounding is not worth a bar
+        inner = size
+    width, height = inner[::-1] if shape.transposed else inner
+    filters = []
+    same_scale = (frame.width & ~1, frame.height & ~1) == (width, height)
+    if same_scale and (frame.width | frame.height) & 1:  # scaling by one line would blur them all
+        filters.append(("crop", f"{width}:{height}:0:0"))
+    colours = "out_color_matrix=bt470bg:out_range=tv"
+    if frame.color_trc in _HDR_TRANSFERS:
+        colours += ":out_transfer=bt709:out_primaries=bt709:intent=perceptual"
+    if not same_scale or not _has_our_colours(frame):
+        scaling = f"w={width}:h={height}:flags=bicubic+accurate_rnd"
+        filters += [("scale", f"{scaling}:{colours}"), ("format", "yuv420p")]
+    filters += shape.turns
+    if inner != size:
+        filters.append(("pad", f"{size[0]}:{size[1]}:-1:-1"))
+    return filters
+
+
+def _has_our_colours(frame: VideoFrame) -> bool:
+    return (
+        frame.format.name == "yuv420p"
+        and frame.color_range != ColorRange.JPEG
+        and frame.colorspace in _BT601_MATRICES
+        and frame.color_trc not in _HDR_TRANSFERS
+    )
+
+
+def _graph(frame: VideoFrame, filters: list[_Filter]) -> Graph:
+    graph = av.filter.Graph()
+    graph.threads = 1
+    inlet = (
+        f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1/1000"
+        f":colorspace={frame.colorspace}:range={frame.color_range}"
+    )
+    nodes = [graph.add(*each) for each in [("buffer", inlet), *filters, ("buffersink", "")]]
+    graph.link_nodes(*nodes).configure()
+    return graph
