@@ -1,0 +1,153 @@
+"""Writers of ordinary video files. Times start at 0, and those of the pictures rise."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Protocol
+
+import av
+import numpy as np
+from av.video.reformatter import ColorPrimaries, ColorRange, ColorTrc
+from numpy.typing import NDArray
+
+from codec_ext.picture import Picture
+
+SOUND_RATE_HZ = 48_000
+
+# Each is written in pieces of half a second, so that it plays up to wherever writing stopped.
+# A hybrid MP4 gets an ordinary index when it is closed.
+_MP4_OPTIONS = {"movflags": "hybrid_fragmented+delay_moov", "frag_duration": "500000"}
+MOVIE_FORMATS = {
+    ".mp4": ("mp4", _MP4_OPTIONS),
+    ".mov": ("mov", _MP4_OPTIONS),
+    ".mkv": ("matroska", {"cluster_time_limit": "500"}),
+}
+# The fastest preset leaves the CPU to the call, and the fine quantiser adds no visible loss.
+_X264_OPTIONS = {"preset": "ultrafast", "tune": "zerolatency", "crf": "16"}
+_TICK_S = Fraction(1, 90_000)
+_KEY_FRAME_INTERVAL_S = 10
+_BT601_MATRIX = 6  # as ITU-T H.273 numbers it
+_JITTER_SAMPLES = SOUND_RATE_HZ // 25  # sound that is off by less than this is taken as "next"
+_MAX_SOUND_LAG_S = 2.0  # past this the sound is taken to have paused, and silence is written
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """What a file's header says about its pictures."""
+
+    width: int
+    height: int
+    fps: Fraction
+    pixel_aspect: Fraction
+
+
+class Writer(Protocol):
+    """When a call returns, the file ends at a point up to which it can be played."""
+
+    def write_picture(self, picture: Picture, time_s: float) -> None: ...
+
+    def write_sound(self, samples: NDArray[np.int16], time_s: float) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Y4mWriter:
+    """Raw pictures at a fixed rate, and no sound.
+
+    If `paced`, pictures are repeated or left out to keep time. If not, each is written once.
+    """
+
+    def __init__(self, path: Path, layout: Layout, paced: bool) -> None:
+        fps, aspect = layout.fps, layout.pixel_aspect
+        self._fps = float(fps) if paced else None
+        self._count = 0
+        self._previous: Picture | None = None
+        self._file = path.open("wb")
+        self._file.write(
+            f"YUV4MPEG2 W{layout.width} H{layout.height} F{fps.numerator}:{fps.denominator} Ip "
+            f"A{aspect.numerator}:{aspect.denominator} C420mpeg2 XCOLORRANGE=LIMITED\n".encode()
+        )
+
+    def write_picture(self, picture: Picture, time_s: float) -> None:
+        slot = self._count if self._fps is None else round(time_s * self._fps)
+        while self._count < slot and self._previous is not None:
+            self._append(self._previous)
+        if self._count <= slot + 1:  # one slot late is better than never, when times jitter
+            self._append(picture)
+        self._previous = picture
+
+    def write_sound(self, samples: NDArray[np.int16], time_s: float) -> None:
+        """The format has no place for it."""
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _append(self, picture: Picture) -> None:
+        self._file.write(b"FRAME\n")
+        self._file.write(np.ascontiguousarray(picture).data)
+        self._file.flush()
+        self._count += 1
+
+
+class MovieWriter:
+    """H.264 and AAC, with each picture at its own time."""
+
+    def __init__(self, path: Path, layout: Layout, sound: bool) -> None:
+        name, options = MOVIE_FORMATS[path.suffix.lower()]
+        self._container = av.open(
+            f"file:{path}", "w", name, container_options={**options, "flush_packets": "1"}
+        )
+        self._video = self._container.add_stream("libx264", layout.fps, dict(_X264_OPTIONS))
+        self._video.time_base = _TICK_S
+        context = self._video.codec_context
+        context.width, context.height = layout.width, layout.height
+        context.sample_aspect_ratio = layout.pixel_aspect
+        context.time_base = _TICK_S
+        context.gop_size = max(round(layout.fps * _KEY_FRAME_INTERVAL_S), 1)
+        context.thread_count = 1
+        # Untagged, players would take a large picture for BT.709.
+        context.colorspace, context.color_range = _BT601_MATRIX, ColorRange.MPEG
+        context.color_primaries, context.color_trc = ColorPrimaries.BT709, ColorTrc.BT709
+        self._audio = None
+        if sound:
+            self._audio = self._container.add_stream("aac", SOUND_RATE_HZ, {"aac_coder": "fast"})
+            self._audio.layout, self._audio.bit_rate = "mono", 80_000
+        self._interval_s = float(1 / layout.fps)
+        self._tick = -1
+        self._sound_position = 0
+
+    def write_picture(self, picture: Picture, time_s: float) -> None:
+        self._fill_with_silence(time_s - _MAX_SOUND_LAG_S)
+        frame = av.VideoFrame.from_ndarray(picture, "yuv420p")
+        self._tick = max(round(time_s / _TICK_S), self._tick + 1)
+        frame.pts, frame.time_base = self._tick, _TICK_S
+        for packet in self._video.encode(frame):
+            packet.duration = round(self._interval_s / _TICK_S)
+            self._container.mux(packet)
+
+    def write_sound(self, samples: NDArray[np.int16], time_s: float) -> None:
+        gap = round(time_s * SOUND_RATE_HZ) - self._sound_position
+        if abs(gap) >= _JITTER_SAMPLES or self._sound_position == 0:
+            self._fill_with_silence(time_s)
+            samples = samples[max(-gap, 0) :]
+        self._append_sound(samples)
+
+    def close(self) -> None:
+        with self._container:
+            self._fill_with_silence(self._tick * float(_TICK_S) + self._interval_s)
+            self._container.mux(self._video.encode(None))
+            if self._audio:
+                self._container.mux(self._audio.encode(None))
+
+    def _fill_with_silence(self, until_s: float) -> None:
+        missing = round(until_s * SOUND_RATE_HZ) - self._sound_position
+        if self._audio and missing > 0:
+            self._append_sound(np.zeros(missing, np.int16))
+
+    def _append_sound(self, samples: NDArray[np.int16]) -> None:
+        if self._audio and len(samples):
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples)[None], "s16", "mono")
+            frame.sample_rate, frame.time_base = SOUND_RATE_HZ, Fraction(1, SOUND_RATE_HZ)
+            frame.pts = self._sound_position
+            self._sound_position += len(samples)
+            self._container.mux(self._audio.encode(frame))
