@@ -1,0 +1,58 @@
+"""The `backcloth` command. All but the argument parser is loaded late, to keep `--help` quick."""
+
+import argparse
+import importlib
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from backcloth.arguments import UsageError, parse_arguments
+from backcloth.errors import UserError
+from backcloth.options import OPTIONS
+
+_FAILED = 1
+_MISUSED = 2
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the terminal's code
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        return _run(parse_arguments(sys.argv[1:] if words is None else words))
+    except UserError as error:
+        print("backcloth:", *str(error).splitlines(), file=sys.stderr)
+        return _MISUSED if isinstance(error, UsageError) else _FAILED
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:  # as after `| head`; Python's own last flush must not fail again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _FAILED
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from backcloth.config import Entry, read_config
+    from backcloth.outputs import check_outputs
+    from backcloth.settings import make_settings
+    from receiver.errors import RecordingError
+    from sender.errors import SourceError
+
+    logging.basicConfig(format="backcloth: %(message)s")
+    command, given = arguments.command, vars(arguments)
+    if command == "presets":
+        from backcloth.commands.presets import show
+
+        return show(arguments.name)
+    configs = given.get("config", [])
+    entries = [entry for name in configs for entry in read_config(name, command)]
+    entries += [Entry(name, tuple(given[name])) for name in OPTIONS if given.get(name)]
+    settings = make_settings(command, entries, given.get("peer"))
+    check_outputs(settings, configs)
+    try:
+        return int(importlib.import_module(f"backcloth.commands.{command}").run(settings))
+    except (SourceError, RecordingError) as error:
+        raise UserError(error) from None

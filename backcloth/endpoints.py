@@ -1,0 +1,46 @@
+"""Where a run's pictures come from and go to, as its settings say."""
+
+import logging
+from contextlib import AbstractContextManager, nullcontext
+
+from backcloth.settings import Settings
+from receiver.recording import Recorder
+from sender.errors import SourceError
+from sender.sources.camera import CameraSource, camera_size, names_camera
+from sender.sources.camera_faults import NoSuchCamera
+from sender.sources.file import FileSource
+from sender.sources.scene.source import SceneSource
+from sender.sources.source import Source
+
+_log = logging.getLogger(__name__)
+
+SCENE = "scene"
+
+
+def source_for(settings: Settings) -> Source:
+    """Open the source. If none is named it is the first camera, or failing that the scene."""
+    name, fps, duration_s = settings.source, settings.fps, settings.duration_s
+    if name is None:
+        try:
+            # A call waits for a camera that is busy. A demo should show something at once.
+            return _camera("0", settings, waits=settings.command != "demo")
+        except SourceError as error:
+            reason = "no camera was found" if isinstance(error, NoSuchCamera) else error
+            _log.warning("%s; using the built-in scene", reason)
+    if name is None or name.lower() == SCENE:
+        return SceneSource(settings.size, fps, duration_s)
+    if names_camera(name):
+        return _camera(name, settings, waits=True)
+    return FileSource(name, settings.size, fps, duration_s, sound=settings.audio)
+
+
+def recorder_for(settings: Settings) -> AbstractContextManager[Recorder | None]:
+    """Return the recorder of a live call."""
+    if settings.record is None:
+        return nullcontext()
+    return Recorder(settings.record, sound=settings.audio)
+
+
+def _camera(name: str, settings: Settings, waits: bool) -> Source:
+    size = settings.size or camera_size(None if settings.auto_rate else settings.rate_bps)
+    return CameraSource(name, size, settings.fps, settings.duration_s, waits)

@@ -1,0 +1,214 @@
+"""What one run is to do, gathered from presets, settings files and flags, and checked."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from backcloth import units
+from backcloth.config import Entry
+from backcloth.errors import UserError, nearest
+from backcloth.options import OPTIONS
+from codec_ext.coder import OptionValue
+from codec_ext.format import CODERS, complete_options, load_coder
+from codec_ext.picture import check_size
+from protocol.address import Address, TurnServer, parse_stun
+from protocol.faults import Faults, Outage
+
+AUTO_RATE_CEILING_BPS = 8_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Sweep:
+    """The values to try for one fault."""
+
+    fault: str  # the flag's name
+    labels: tuple[str, ...]  # as typed
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """Every option of every command. None stands for "not given"."""
+
+    command: str
+    source: str | None = None
+    size: tuple[int, int] | None = None
+    fps: float | None = None
+    coder: str = CODERS[0]
+    coder_options: Mapping[str, OptionValue] = field(default_factory=dict)  # those given
+    threads: int = 1
+    rate_bps: int = 384_000  # the ceiling, if `auto_rate`
+    auto_rate: bool = False
+    max_delay_s: float = 0.2
+    peer: Address | None = None
+    listen: Address | None = None
+    code: str | None = field(default=None, repr=False)
+    once: bool = False
+    stun: Address | None = None
+    turn: TurnServer | None = None
+    audio: bool = True
+    microphone: str | None = None
+    speaker: str | None = None
+    echo_cancel: bool = True
+    duration_s: float | None = None
+    window: bool = True
+    record: Path | None = None
+    stats: Path | None = None
+    report: Path | None = None
+    faults: Faults = field(default_factory=Faults)
+    sweep: Sweep | None = None
+
+
+# The faults that one number describes, by flag and by their name in Faults.
+FAULT_FIELDS = {
+    "loss": "loss",
+    "burst": "burst",
+    "ber": "ber",
+    "delay": "delay_s",
+    "jitter": "jitter_s",
+    "duplicate": "duplicate",
+}
+_OTHER_FAULT_FIELDS = {
+    "outage": "outages",
+    "upset": "upsets",
+    "dead-return": "dead_return",
+    "ami": "ami",
+    "seed": "seed",
+}
+_RENAMED = {"max-delay": "max_delay_s", "duration": "duration_s"}
+_NEGATED = {"no-audio": "audio", "no-window": "window", "no-echo-cancel": "echo_cancel"}
+_SECRETS = ("turn", "code")
+
+
+def make_settings(command: str, entries: Iterable[Entry], peer: str | None = None) -> Settings:
+    """Return the settings that `entries` describe. Later entries win."""
+    values: dict[str, Any] = {}
+    coder_entries: list[Entry] = []
+    for entry in entries:
+        if entry.name == "set":
+            coder_entries += _split_assignments(entry)
+        elif entry.name not in OPTIONS:
+            coder_entries.append(entry)
+        else:
+            value = _parse(entry)  # also if unused, so that a mistake in a file shows at once
+            if command in OPTIONS[entry.name].commands:
+                values[entry.name] = value
+    if command in OPTIONS["coder"].commands:
+        values["coder_options"] = _coder_options(values.get("coder", CODERS[0]), coder_entries)
+    if peer is not None:
+        try:
+            values["peer"] = Address.parse_remote(peer)
+        except ValueError as error:
+            raise UserError(str(error)) from None
+    return Settings(command, **_as_fields(values))
+
+
+def _as_fields(values: dict[str, Any]) -> dict[str, Any]:
+    fault_fields = FAULT_FIELDS | _OTHER_FAULT_FIELDS
+    faults = {fault_fields[name]: values[name] for name in values if name in fault_fields}
+    fields: dict[str, Any] = {"faults": Faults(**faults)}
+    for name, value in values.items():
+        if name == "rate":
+            fields |= {"rate_bps": value or AUTO_RATE_CEILING_BPS, "auto_rate": value is None}
+        elif name in _NEGATED:
+            fields[_NEGATED[name]] = not value
+        elif name not in fault_fields:
+            fields[_RENAMED.get(name, name)] = value
+    return fields
+
+
+def _parse(entry: Entry) -> Any:
+    option, refine = OPTIONS[entry.name], _REFINERS.get(entry.name, lambda value: value)
+    values = []
+    for text in entry.texts:
+        try:
+            if not text.strip():
+                raise ValueError("the value is empty")
+            values.append(refine(option.parse(text)))
+        except ValueError as error:
+            raise entry.error(None if entry.name in _SECRETS else text, error) from None
+    return tuple(values) if option.repeats else values[-1]
+
+
+def _size(size: tuple[int, int]) -> tuple[int, int]:
+    even = size[0] & ~1, size[1] & ~1  # it is only a box for the picture to fit in
+    check_size(*even)
+    return even
+
+
+def _coder(name: str) -> str:
+    if name not in CODERS:
+        raise ValueError(
+            f"did you mean {nearest(name, CODERS)}? The coders are {', '.join(CODERS)}"
+        )
+    return name
+
+
+def _path(text: str) -> Path:
+    if text.endswith(("/", "\\")):
+        raise ValueError("name a file, not a folder")
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # no such user: the tilde is a part of the name
+        return Path(text)
+
+
+def _sweep(text: str) -> Sweep:
+    fault, _, values = text.partition("=")
+    fault, labels = fault.strip().lstrip("-"), tuple(map(str.strip, values.split(",")))
+    if fault not in FAULT_FIELDS or len(labels) < 2:
+        raise ValueError(
+            f"type one of {', '.join(FAULT_FIELDS)} with two or more values, such as loss=0,5%,20%"
+        )
+    return Sweep(fault, labels, tuple(map(OPTIONS[fault].parse, labels)))
+
+
+# What needs the codec or the protocol to check is not in `options`, which `--help` loads.
+_REFINERS: dict[str, Callable[[Any], Any]] = {
+    "source": lambda text: str(_path(text)) if text.startswith("~") else text,
+    "size": _size,
+    "coder": _coder,
+    "listen": Address.parse,
+    "stun": parse_stun,
+    "turn": TurnServer.parse,
+    "record": _path,
+    "stats": _path,
+    "report": _path,
+    "outage": lambda times: Outage(*times),
+    "sweep": _sweep,
+}
+
+
+def _split_assignments(entry: Entry) -> Iterator[Entry]:
+    for text in entry.texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise entry.error(text, "type KEY=VALUE; 'backcloth presets CODER' lists the keys")
+        yield Entry(key.strip(), (value.strip(),), entry.file)
+
+
+def _coder_options(coder: str, entries: list[Entry]) -> dict[str, OptionValue]:
+    """Check the options given for any coder, and return those of `coder`."""
+    chosen = {}
+    for entry in entries:
+        owner, _, key = entry.name.rpartition(".")
+        try:
+            owner, key = _coder(owner or coder), key.lower().replace("-", "_")
+            value = _coder_value(owner, key, entry.texts[0])
+        except ValueError as error:
+            raise entry.error(entry.texts[0], error) from None
+        if owner == coder:
+            chosen[key] = value
+    return chosen
+
+
+def _coder_value(coder: str, key: str, text: str) -> OptionValue:
+    known = load_coder(coder).OPTIONS
+    if key not in known:
+        if key.replace("_", "-") in OPTIONS:
+            raise ValueError(f"{key} is no option of a coder; in a file, put it above all tables")
+        raise ValueError(f"the {coder} coder has no {key!r}; did you mean {nearest(key, known)!r}?")
+    parsers = {bool: units.parse_switch, int: units.parse_whole, str: str.lower}
+    parse: Any = parsers[type(known[key].default)]
+    return complete_options(coder, {key: parse(text)})[key]
