@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 OnBlock = Callable[[Samples, float], None]
 
 _LATENCY_S = 0.06  # enough for Python's pauses
+_MAX_LATENCY_S = 1.0
 _STALLED_S = 3.0
 _WATCH_INTERVAL_S = 0.5
 _CLOSE_WAIT_S = 1.0
@@ -95,9 +96,10 @@ class Device:
             portaudio = _load_portaudio()
             device = _choose(portaudio, self._role, self._name)
             listens = self._role is Role.MICROPHONE
+            stream_class = portaudio.InputStream if listens else portaudio.OutputStream
             self._clock = BlockClock()
             try:
-                stream = (portaudio.InputStream if listens else portaudio.OutputStream)(
+                stream = stream_class(
                     SAMPLE_RATE,
                     FRAME_SAMPLES,
                     device["index"],
@@ -106,16 +108,22 @@ class Device:
                     latency=_LATENCY_S,
                     callback=self._callback,
                 )
-                self._shift_s = -stream.latency if listens else stream.latency
                 stream.start()
             except portaudio.PortAudioError as error:
                 raise DeviceError(f"{device['name']} does not open ({error.args[0]})") from None
         self._block_at = time.monotonic()
         return stream
 
-    def _callback(self, block: Any, count: int, times: Any, trouble: Any) -> None:
+    def _callback(self, block: Any, _count: int, times: Any, _flags: Any) -> None:
         self._block_at = now = time.monotonic()
-        self._on_block(block[:, 0], self._clock.tick(now) + self._shift_s)
+        # Some drivers report no times, or nonsense. Then the buffer's length is the best guess.
+        if self._role is Role.MICROPHONE:
+            age_s = times.currentTime - times.inputBufferAdcTime
+            in_air_at = now - (age_s if FRAME_S < age_s < _MAX_LATENCY_S else FRAME_S)
+        else:
+            wait_s = times.outputBufferDacTime - times.currentTime
+            in_air_at = now + (wait_s if 0 < wait_s < _MAX_LATENCY_S else _LATENCY_S)
+        self._on_block(block[:, 0], self._clock.tick(in_air_at))
 
 
 class BlockClock:
@@ -125,11 +133,11 @@ class BlockClock:
         self._count = 0
         self._origins: deque[float] = deque(maxlen=50)
 
-    def tick(self, now: float) -> float:
+    def tick(self, rough_time: float) -> float:
         """The least late of the last second's callbacks tells where the device's clock stands."""
         self._count += 1
         elapsed_s = self._count * FRAME_S
-        self._origins.append(now - elapsed_s)
+        self._origins.append(rough_time - elapsed_s)
         return min(self._origins) + elapsed_s
 
 

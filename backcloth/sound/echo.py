@@ -6,7 +6,7 @@ from protocol.sound.samples import SAMPLE_RATE, Samples, silence
 
 # The canceller finds an echo up to about half a second after its cause, but never before it,
 # and the latencies that devices report are rough. So it gets the speaker's sound this early.
-_HEAD_START_S = 0.04
+_HEAD_START_S = 0.06
 # It must learn the echo anew after each shift, so drift between the devices is left to build up.
 _MAX_MISALIGNMENT_S = 0.03
 _MAX_BLOCKS = 100
