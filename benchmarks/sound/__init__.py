@@ -1,0 +1,1 @@
+"""Speech quality, echo and lip sync, all on a virtual clock."""

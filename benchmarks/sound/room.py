@@ -1,0 +1,35 @@
+"""A laptop in a room: its microphone hears its speaker."""
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from backcloth.sound.echo import EchoCanceller
+from protocol.sound.samples import FRAME_S, FRAME_SAMPLES, SAMPLE_RATE, Samples
+
+_REVERBERATION_S = 0.3  # for a decay of 60 dB
+_NOISE_LEVEL = 10  # -70 dB of full scale
+
+
+def microphone_in_room(played: Samples, spoken: Samples, delay_s: float) -> Samples:
+    """Mix the speaker's echo, 6 dB down and `delay_s` later than the devices say, with a voice."""
+    random = np.random.default_rng(1)
+    age_s = np.arange(int(_REVERBERATION_S * SAMPLE_RATE)) / SAMPLE_RATE
+    response = random.normal(size=len(age_s)) * 1000 ** (-age_s / _REVERBERATION_S)
+    response[0] = 3 * np.linalg.norm(response)  # the direct path is 10 dB above the room's
+    response *= 0.5 / np.linalg.norm(response)
+    echo = np.roll(fftconvolve(played, response)[: len(played)], round(delay_s * SAMPLE_RATE))
+    mixed = echo + spoken + random.normal(0, _NOISE_LEVEL, len(played))
+    return np.asarray(mixed.clip(-32_768, 32_767), np.int16)
+
+
+def cancel_echo(played: Samples, microphone: Samples) -> Samples:
+    """Feed the canceller as the devices do: the speaker's blocks come 80 ms before they sound."""
+    canceller = EchoCanceller()
+    blocks = played.reshape(-1, FRAME_SAMPLES)
+    cleaned, given = [], 0
+    for number, block in enumerate(microphone.reshape(-1, FRAME_SAMPLES)):
+        while given < min(number + 5, len(blocks)):
+            canceller.note_played(blocks[given], given * FRAME_S)
+            given += 1
+        cleaned.append(canceller.clean(block, number * FRAME_S))
+    return np.concatenate(cleaned)

@@ -1,0 +1,103 @@
+"""A steady tone over a made-up path: any hole in it is a fault of the playout."""
+
+import heapq
+import math
+import random
+
+import numpy as np
+import pytest
+
+from protocol.sound.payload import SoundPayload
+from protocol.sound.samples import FRAME_S, FRAME_SAMPLES, SAMPLE_RATE
+from receiver.sound.playout import Playout
+from sender.sound.sender import SoundSender
+
+SPEAKER_S = 0.04
+TONE = (8000 * np.sin(2 * np.pi * 200 * np.arange(FRAME_SAMPLES) / SAMPLE_RATE)).astype(np.int16)
+
+
+def coded_tone(seconds, loss=0.0):
+    """Return each payload, with the time at which it is sent."""
+    sender = SoundSender()
+    sender.suit(384e3, loss, 0)
+    times = np.arange(0, seconds, FRAME_S)
+    return [(at + FRAME_S, payload) for at in times for payload in sender.add(TONE, at)]
+
+
+def play(arrivals, seconds, speaker=True):
+    """Return the playout, each block's loudness against the tone's, the holds and the recording."""
+    heapq.heapify(arrivals)
+    playout, loudness, holds, recording = Playout(), [], [], []
+    for now in np.arange(0, seconds, FRAME_S):
+        while arrivals and arrivals[0][0] <= now:
+            arrived_at, payload = heapq.heappop(arrivals)
+            playout.buffer.add(payload, arrived_at)
+        if speaker:
+            loudness.append(playout.read(FRAME_SAMPLES, now, now + SPEAKER_S).std() / TONE.std())
+        playout.keep_up(now)
+        holds.append(playout.hold_for_pictures(now))
+        recording += playout.buffer.take_decoded()
+    return playout, np.array(loudness), holds, recording
+
+
+def test_jitter_reordering_and_duplicates_leave_no_hole():
+    chance = random.Random(1)
+    arrivals = [(at + chance.uniform(0.02, 0.12), p) for at, p in coded_tone(6) for _ in range(2)]
+    _, loudness, holds, _ = play(arrivals, 6)
+    assert loudness[50:].min() > 0.7
+    assert holds[-1] < 0.25
+
+
+def test_copies_repair_lost_payloads_exactly():
+    sent = [(at + 0.025, payload) for at, payload in coded_tone(3, loss=0.05)]
+    *_, whole = play(sent.copy(), 3)
+    playout, *_, repaired = play([each for n, each in enumerate(sent) if n < 15 or n % 5 != 4], 3)
+    assert playout.buffer.concealed == 0
+    assert all((a == b).all() for (a, _), (b, _) in zip(whole, repaired, strict=True))
+
+
+def test_a_loss_with_no_copy_is_concealed_and_a_long_gap_is_silent():
+    sent = [
+        (at + 0.025, p) for n, (at, p) in enumerate(coded_tone(4)) if n != 25 and not 2 < at < 3
+    ]
+    _, loudness, _, recording = play(sent, 4)
+    assert loudness[20:100].min() > 0.3
+    assert loudness[120:150].max() == 0
+    assert loudness[165:].min() > 0.7
+    assert not [at for _, at in recording if 2.15 < at < 2.9]
+
+
+@pytest.mark.parametrize("delay_s", [0.2, 0.9])
+def test_the_wait_follows_the_path_up_and_comes_down_again(delay_s):
+    arrivals = [(at + (delay_s if 3 < at < 6 else 0.025), p) for at, p in coded_tone(16)]
+    _, loudness, holds, _ = play(arrivals, 16)
+    assert loudness[240:290].min() > 0.7
+    assert holds[290] > delay_s
+    assert holds[-1] == pytest.approx(holds[140], abs=0.03)
+
+
+def test_with_no_speaker_the_recording_is_whole_and_pictures_are_not_held():
+    *_, holds, recording = play([(at + 0.025, p) for at, p in coded_tone(2)], 2, speaker=False)
+    assert [at for _, at in recording] == pytest.approx(np.arange(len(recording)) * FRAME_S)
+    assert len(recording) > 85
+    assert min(samples.std() for samples, _ in recording[5:]) > 0.7 * TONE.std()
+    assert set(holds) == {None}
+
+
+def test_hostile_payloads_are_dropped_or_concealed_and_the_sound_recovers():
+    chance = random.Random(1)
+    arrivals = [(at + 0.025, payload) for at, payload in coded_tone(12)]
+    for _ in range(3000):
+        at = chance.uniform(0, 2)
+        frames = tuple(
+            chance.randbytes(chance.randint(1, 40)) for _ in range(chance.randint(1, 12))
+        )
+        first = chance.choice([chance.randrange(200), chance.getrandbits(32), 2**32 - 1])
+        data = SoundPayload(first, frames).pack()
+        arrivals.append((at, data[: chance.choice([len(data), chance.randrange(len(data))])]))
+    playout, loudness, holds, recording = play(arrivals, 12)
+    assert playout.buffer.dropped > 2000
+    assert {len(samples) for samples, _ in recording} == {FRAME_SAMPLES}
+    assert all(hold is None or (math.isfinite(hold) and hold < 6) for hold in holds)
+    assert loudness[-50:].min() > 0.7
+    assert holds[-1] < 0.2
