@@ -1,0 +1,1 @@
+"""What a simulation showed, as one HTML page or as the table of a sweep."""
