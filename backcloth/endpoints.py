@@ -42,5 +42,5 @@ def recorder_for(settings: Settings) -> AbstractContextManager[Recorder | None]:
 
 
 def _camera(name: str, settings: Settings, waits: bool) -> Source:
-    size = settings.size or camera_size(None if settings.auto_rate else settings.rate_bps)
+    size = settings.size or camera_size(settings.rate_bps)
     return CameraSource(name, size, settings.fps, settings.duration_s, waits)
