@@ -14,6 +14,7 @@ from codec_ext.format import CODERS, complete_options, load_coder
 from codec_ext.picture import check_size
 from protocol.address import Address, TurnServer, parse_stun
 from protocol.faults import Faults, Outage
+from protocol.pairing.code import password_of
 
 AUTO_RATE_CEILING_BPS = 8_000_000
 
@@ -145,6 +146,12 @@ def _coder(name: str) -> str:
     return name
 
 
+def _code(text: str) -> str:
+    if not password_of(text):
+        raise ValueError("a code needs letters or digits")
+    return text
+
+
 def _path(text: str) -> Path:
     if text.endswith(("/", "\\")):
         raise ValueError("name a file, not a folder")
@@ -169,6 +176,7 @@ _REFINERS: dict[str, Callable[[Any], Any]] = {
     "source": lambda text: str(_path(text)) if text.startswith("~") else text,
     "size": _size,
     "coder": _coder,
+    "code": _code,
     "listen": Address.parse,
     "stun": parse_stun,
     "turn": TurnServer.parse,

@@ -65,7 +65,6 @@ class FileSource(Source):
         self.width, self.height = coded_size(*shape.size, size)
         self.pixel_aspect = shape.pixel_aspect
         self._renderer: Renderer | None = None
-        self._render(first[0], reader)  # what cannot be shown fails now, not during the call
 
     def _read(self) -> Generator[Frame | Sound, None, None]:
         reader, frames = self._first_pass
@@ -73,7 +72,10 @@ class FileSource(Source):
         while True:
             timeline = Timeline(start_s, self._own_fps, reader.splicing)
             with closing(reader):
-                yield from self._play(reader, frames, timeline)
+                try:
+                    yield from self._play(reader, frames, timeline)
+                except av.FFmpegError as error:
+                    raise SourceError(f"cannot convert {self.name}: {error.strerror}") from None
                 if start_s == 0:
                     self._report_damage(reader, timeline.end_s)
             if not self._loops or timeline.end_s == start_s or timeline.end_s > self._end_s:
@@ -93,15 +95,10 @@ class FileSource(Source):
         yield from soundtrack.before(timeline.end_s)
 
     def _render(self, frame: VideoFrame, reader: Reader) -> Picture:
-        try:
-            if self._renderer is None or self._renderer.kind != kind_of(frame):
-                shape = Shape.of(frame, reader.pixel_aspect())
-                self._renderer = Renderer(frame, shape, (self.width, self.height))
-            return self._renderer.render(frame)
-        except av.FFmpegError as error:
-            raise SourceError(
-                f"cannot convert the {frame.format.name} pictures of {self.name}: {error.strerror}"
-            ) from None
+        if self._renderer is None or self._renderer.kind != kind_of(frame):
+            shape = Shape.of(frame, reader.pixel_aspect())
+            self._renderer = Renderer(frame, shape, (self.width, self.height))
+        return self._renderer.render(frame)
 
     def _report_damage(self, reader: Reader, played_s: float) -> None:
         if reader.ended_early():

@@ -27,6 +27,7 @@ _SURVEY_PACKETS = 10_000
 _SURVEY_BYTES = 64 << 20
 _ONE_THREAD_PIXELS = 1280 * 720  # up to here, threads cost more CPU than they are worth
 _END_SLACK_BYTES = 64  # a packet's own header
+_JPEG_END = b"\xff\xd9"
 
 
 class Reader:
@@ -49,6 +50,7 @@ class Reader:
         self._packets = self._demux()
         self._video_queue: deque[Packet[Any]] = deque()
         self._sound_queue: deque[Packet[Any]] = deque()
+        self._last_packet: Packet[Any] | None = None
         self._read_to_s = 0.0
         self._read_to_byte = 0
 
@@ -106,15 +108,18 @@ class Reader:
 
     def ended_early(self) -> bool:
         """Say, once all is read, whether the file held less than it promised."""
-        form = self._container.format.name
-        if form == "yuv4mpegpipe" or (form.startswith("matroska") and not self.declared_length_s):
+        form = self._container.format.name.partition(",")[0]
+        if form in ("mjpeg", "jpeg_pipe"):
+            return self._last_packet is not None and _JPEG_END not in bytes(self._last_packet)[-16:]
+        if form == "yuv4mpegpipe" or (form == "matroska" and not self.declared_length_s):
             # Nothing is promised, but nothing follows the last frame of a whole file either.
             return (self._container.size or 0) > self._read_to_byte + _END_SLACK_BYTES
+        promised_s = 0.0  # other formats state no length, and FFmpeg only guesses one
         if form == "avi":  # FFmpeg shortens its duration to suit the file's size
             promised_s = float(self._video.frames * (self._video.time_base or 0))
-        else:
+        elif form in ("mov", "matroska", "asf", "flv", "mxf"):
             promised_s = self.declared_length_s or 0
-        return not self.splicing and self._read_to_s < promised_s - max(0.2, promised_s / 100)
+        return self._read_to_s < promised_s - max(0.1, 2.5 / self.declared_fps())
 
     def _fps(self, stamps_s: list[float]) -> float:
         declared = (self._video.guessed_rate, self._video.average_rate)
@@ -141,7 +146,8 @@ class Reader:
             for packet in self._container.demux():
                 if packet.size == 0:  # it would drain the decoder for good
                     continue
-                self.damaged |= packet.is_corrupt
+                self._last_packet = packet
+                self.damaged |= packet.is_corrupt and not self.splicing  # joins look like damage
                 self._read_to_byte = max(self._read_to_byte, (packet.pos or 0) + packet.size)
                 stamp = packet.dts if packet.pts is None else packet.pts
                 if stamp is not None:

@@ -13,17 +13,14 @@ import numpy as np
 from av.filter import Graph
 from av.sidedata.sidedata import Type
 from av.video.frame import VideoFrame
-from av.video.reformatter import ColorRange, ColorTrc
 
 from codec_ext.picture import Picture
+from sender.sources import colour
+from sender.sources.colour import Filter
 from sender.sources.geometry import Size, fit
 
 TimedFrame = tuple[VideoFrame, float]
-_Filter = tuple[str, str]  # FFmpeg's name for it, and its arguments
 
-# Matrix numbers of ITU-T H.273. FFmpeg renders "unspecified" (2) as BT.601 (5 and 6).
-_BT601_MATRICES = (2, 5, 6)
-_HDR_TRANSFERS = (ColorTrc.SMPTE2084, ColorTrc.ARIB_STD_B67)
 # The videoconference formats of H.261 and H.263 have pixels 9% wider than high. Coders are
 # compared on them sample for sample, so they are not stretched.
 _CIF_SIZES = ((128, 96), (176, 144), (352, 288), (704, 576))
@@ -37,13 +34,13 @@ class Shape:
     size: Size  # upright, and stretched to square pixels
     pixel_aspect: Fraction  # what is left of it after that
     transposed: bool
-    turns: tuple[_Filter, ...]
+    turns: tuple[Filter, ...]
 
     @classmethod
     def of(cls, frame: VideoFrame, pixel_aspect: Fraction) -> Self:
         width, height = frame.width, frame.height
         if (width, height) not in _CIF_SIZES or pixel_aspect not in _CIF_ASPECTS:
-            if pixel_aspect != 1:
+            if abs(pixel_aspect - 1) > 0.01:  # less is what rounding a scaled size leaves
                 width = max(2 * round(width * pixel_aspect / 2), 2)
             pixel_aspect = Fraction(1)
         # The matrix shows the stored point (x, y) at (a x + c y, b x + d y).
@@ -60,7 +57,7 @@ class Shape:
 
 def kind_of(frame: VideoFrame) -> tuple[int, int, str, int, int]:
     """Return what must stay the same for one filter graph to serve."""
-    return frame.width, frame.height, frame.format.name, frame.colorspace, frame.color_range
+    return frame.width, frame.height, frame.format.name, colour.matrix_of(frame), frame.color_range
 
 
 def deinterlace(frames: Iterable[TimedFrame]) -> Iterator[TimedFrame]:
@@ -98,12 +95,13 @@ class Renderer:
 
     def render(self, frame: VideoFrame) -> Picture:
         if self._graph:
+            colour.simplify_tags(frame)
             self._graph.vpush(frame)
             frame = self._graph.vpull()
         return np.asarray(frame.to_ndarray(), np.uint8)
 
 
-def _filters(frame: VideoFrame, shape: Shape, size: Size) -> list[_Filter]:
+def _filters(frame: VideoFrame, shape: Shape, size: Size) -> list[Filter]:
     inner = fit(*shape.size, size)
     if size[0] - inner[0] <= 2 and size[1] - inner[1] <= 2:  # rounding is not worth a bar
         inner = size
@@ -112,33 +110,20 @@ def _filters(frame: VideoFrame, shape: Shape, size: Size) -> list[_Filter]:
     same_scale = (frame.width & ~1, frame.height & ~1) == (width, height)
     if same_scale and (frame.width | frame.height) & 1:  # scaling by one line would blur them all
         filters.append(("crop", f"{width}:{height}:0:0"))
-    colours = "out_color_matrix=bt470bg:out_range=tv"
-    if frame.color_trc in _HDR_TRANSFERS:
-        colours += ":out_transfer=bt709:out_primaries=bt709:intent=perceptual"
-    if not same_scale or not _has_our_colours(frame):
-        scaling = f"w={width}:h={height}:flags=bicubic+accurate_rnd"
-        filters += [("scale", f"{scaling}:{colours}"), ("format", "yuv420p")]
+    if not same_scale or not colour.is_ours(frame):
+        filters += colour.conversion(frame, f"w={width}:h={height}:flags=bicubic+accurate_rnd")
     filters += shape.turns
     if inner != size:
         filters.append(("pad", f"{size[0]}:{size[1]}:-1:-1"))
     return filters
 
 
-def _has_our_colours(frame: VideoFrame) -> bool:
-    return (
-        frame.format.name == "yuv420p"
-        and frame.color_range != ColorRange.JPEG
-        and frame.colorspace in _BT601_MATRICES
-        and frame.color_trc not in _HDR_TRANSFERS
-    )
-
-
-def _graph(frame: VideoFrame, filters: list[_Filter]) -> Graph:
+def _graph(frame: VideoFrame, filters: list[Filter]) -> Graph:
     graph = av.filter.Graph()
     graph.threads = 1
     inlet = (
         f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1/1000"
-        f":colorspace={frame.colorspace}:range={frame.color_range}"
+        f":colorspace={colour.matrix_of(frame)}:range={frame.color_range}"
     )
     nodes = [graph.add(*each) for each in [("buffer", inlet), *filters, ("buffersink", "")]]
     graph.link_nodes(*nodes).configure()

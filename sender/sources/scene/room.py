@@ -39,7 +39,8 @@ def _wall(canvas: Canvas) -> None:
     def paper(x: Field, y: Field) -> Field:
         daylight: Field = 0.84 + 0.2 * np.exp(-((x + 350) ** 2 + (y - 300) ** 2) / 800**2)
         lattice: Field = np.cos(x / 7.5) + np.cos(y / 11)
-        return daylight * plaster(x, y) * (1 + 0.05 * np.maximum(1 - abs(lattice) * 4, 0))
+        pattern: Field = 1 + 0.05 * np.maximum(1 - abs(lattice) * 4, 0)
+        return daylight * pattern * plaster(x, y)
 
     canvas.box((-900, -50, 900, 950), 0xD9CBB0, shade=paper)
     canvas.box((-900, 640, 900, 950), 0x58787A, shade=plaster)
