@@ -1,0 +1,136 @@
+"""All that comes in on the line, and when to report on it."""
+
+import math
+from dataclasses import dataclass, field
+
+from protocol.chunking import Arrival
+from protocol.estimates import RateMeter
+from protocol.events import Event, EventLog
+from protocol.inbox import Inbox
+from protocol.line_frame import LineFrameReader
+from protocol.messages import (
+    Chunk,
+    Demand,
+    Echo,
+    Message,
+    Reading,
+    Receipt,
+    Repair,
+    Skip,
+    Sound,
+    read_messages,
+)
+from protocol.path import Arrivals
+from protocol.wire import MessageError
+
+HEARTBEAT_S = 0.25
+
+_ECHO_S = 1.0  # between the echoes of an end that gets no video: enough to compare clocks
+_CLEAN_REPORT_S = 0.030
+_LOSSY_REPORT_S = 0.010
+_WATCH_S = 0.4  # on a lossy line, reports go on this long after the video stops
+
+
+@dataclass(frozen=True, slots=True)
+class ArrivedSound:
+    payload: bytes
+    arrived_at: float
+
+
+@dataclass(slots=True)
+class Delivered:
+    """What the line has brought for the layers above."""
+
+    frames: list[Arrival] = field(default_factory=list)
+    sounds: list[ArrivedSound] = field(default_factory=list)
+    checkpoint: int | None = None  # the newest that the far receiver keeps, if it reported
+    demand: Demand | None = None
+
+
+class Incoming:
+    """Opens line frames, and writes the reports that go back."""
+
+    def __init__(self, takes_video: bool, header_bytes: int, events: EventLog) -> None:
+        self.reader = LineFrameReader(events)
+        self.used = RateMeter()
+        self.total_bytes = 0
+        self.heard_at: float | None = None
+        self.reading: Reading | None = None
+        self.arrivals = Arrivals()
+        self._inbox = Inbox(events) if takes_video else None
+        self._header_bytes = header_bytes
+        self._events = events
+        self._checkpoint = 0
+        self._demand: Demand | None = None
+        self._video_at = self._reported_at = -math.inf
+        self._has_news = self._is_urgent = False
+
+    def open(self, datagram: bytes, now: float, delivered: Delivered) -> list[Echo | Receipt]:
+        """Add a line frame's content to `delivered`. Return its reports on what this end sent."""
+        self.used.add(self._header_bytes + len(datagram), now)
+        self.total_bytes += self._header_bytes + len(datagram)
+        try:
+            number, body = self.reader.open(datagram, now)
+            messages = read_messages(body)
+        except MessageError:
+            self._events.note(Event.DROPPED, now)
+            return []
+        newest = self.arrivals.newest
+        if not self.arrivals.add(number, now):
+            return []
+        self.heard_at = now
+        self._has_news |= not messages  # a probe
+        self._is_urgent |= self.arrivals.newest > newest + 1
+        for message in messages:
+            self._take(message, now, delivered)
+        if self.arrivals.newest == newest:  # it was overtaken, so its reports are out of date
+            return []
+        for message in messages:
+            if isinstance(message, Receipt):
+                delivered.checkpoint, delivered.demand = message.checkpoint, None
+            elif isinstance(message, Demand):
+                delivered.demand = message
+        return [message for message in messages if isinstance(message, Echo | Receipt)]
+
+    def set_verdict(self, checkpoint: int, demand: Demand | None) -> None:
+        """Say what the decoder has, or needs."""
+        self._is_urgent |= demand is not None and demand != self._demand
+        self._has_news |= checkpoint != self._checkpoint
+        self._checkpoint, self._demand = checkpoint, demand
+
+    def report_due_at(self, cost_s: float) -> float:
+        """`cost_s` is how long a packet with just a report takes to leave."""
+        if self.heard_at is None:
+            return math.inf
+        last = self._reported_at
+        if self._inbox is None:
+            return last + _ECHO_S
+        lossy = self.arrivals.is_lossy(last)
+        if self._is_urgent:
+            gap_s = cost_s
+        elif lossy and (self._has_news or last < self._video_at + _WATCH_S):
+            gap_s = max(_LOSSY_REPORT_S, 3 * cost_s)
+        elif self._has_news:
+            gap_s = max(_CLEAN_REPORT_S, min(10 * cost_s, 0.1), 3 * cost_s)
+        else:
+            gap_s = HEARTBEAT_S
+        return last + gap_s
+
+    def report(self, now: float) -> list[Message]:
+        """Return a report. It starts with an `Echo`, whose `leaving_ms` is still to be set."""
+        self._reported_at = now
+        self._has_news = self._is_urgent = False
+        messages: list[Message] = [self.arrivals.echo(now, self.reader.wanted_strength)]
+        if self._inbox:
+            messages.append(self._inbox.receipt(self._checkpoint))
+        return [*messages, self._demand] if self._demand else messages
+
+    def _take(self, message: Message, now: float, delivered: Delivered) -> None:
+        if isinstance(message, Chunk | Repair | Skip) and self._inbox:
+            delivered.frames += self._inbox.add(message, now)
+            self._video_at = now
+            self._has_news = True
+        elif isinstance(message, Sound):
+            delivered.sounds.append(ArrivedSound(message.payload, now))
+        elif isinstance(message, Reading):
+            self.reading = message

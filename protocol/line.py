@@ -1,0 +1,44 @@
+"""The fixed-rate line: one packet at a time, and each for as long as its bits take."""
+
+from protocol.estimates import RateMeter
+from protocol.line_frame import MAX_DATAGRAM_BYTES
+
+_CATCH_UP_S = 0.010  # a late caller may make up this much, since timers are coarse
+_LEAST_DATAGRAM_BYTES = 100
+_THRIFTY_BYTES = 450  # in a smaller packet the headers take too much
+
+
+class Line:
+    """A packet counts as sent when its last bit has left, so no window holds more than the rate."""
+
+    def __init__(self, rate_bps: float, header_bytes: int) -> None:
+        self.rate_bps = rate_bps
+        self.header_bytes = header_bytes  # that the transport adds to each datagram
+        self.free_at = 0.0
+        self.used = RateMeter()
+        self._resting = True
+
+    def time_s(self, datagram_bytes: int) -> float:
+        return (self.header_bytes + datagram_bytes) * 8 / self.rate_bps
+
+    def datagram_bytes(self, wanted_s: float, longest_s: float) -> int:
+        """Return the size of a datagram that takes about `wanted_s`."""
+        byte_rate = self.rate_bps / 8
+        packet_bytes = min(max(wanted_s * byte_rate, _THRIFTY_BYTES), longest_s * byte_rate)
+        size = int(packet_bytes) - self.header_bytes
+        return min(max(size, _LEAST_DATAGRAM_BYTES), MAX_DATAGRAM_BYTES)
+
+    def next_start(self, now: float) -> float:
+        """Return when a packet that is ready at `now` begins to leave."""
+        return max(self.free_at, now if self._resting else now - _CATCH_UP_S)
+
+    def send(self, datagram_bytes: int, now: float) -> float:
+        """Occupy the line with a datagram, and return when it will have left."""
+        self.free_at = self.next_start(now) + self.time_s(datagram_bytes)
+        self.used.add(self.header_bytes + datagram_bytes, now)
+        self._resting = False
+        return self.free_at
+
+    def rest(self) -> None:
+        """Nothing is waiting. Time that the line stands idle is not made up later."""
+        self._resting = True

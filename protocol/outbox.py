@@ -1,0 +1,160 @@
+"""The sending end of the video stream: new chunks, repairs and resending."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from protocol import erasure
+from protocol.chunking import Cutter
+from protocol.estimates import FadingRatio, rare_count
+from protocol.events import Event, EventLog
+from protocol.inbox import WINDOW_CHUNKS
+from protocol.messages import MAX_RECEIPT_CHUNKS, MAX_REPAIR_CHUNKS, Chunk, Receipt, Repair, Skip
+from protocol.path import Path
+from protocol.wire import unwrap_back
+
+CHUNK_HEAD_BYTES = 3
+REPAIR_HEAD_BYTES = 7  # with the length inside the sum
+
+_QUICK_TRIP_S = 0.12  # a resend over a longer round trip comes too late to go unseen
+_REPAIR_SPAN_S = 0.3  # repairs must mend a loss within this time
+_REPAIR_RISK = 1e-3
+_BLIND_LOSS = 0.08  # what to guard against when no receipts come
+_PATIENCE_S = 0.35  # the receiver may be stuck this long before going back is the better cure
+
+
+@dataclass(slots=True)
+class _Sent:
+    data: bytes
+    first_at: float
+    last_at: float
+    tries: int = 1
+
+
+class Outbox:
+    """Keeps each chunk until the receiver has it, or until it is given up."""
+
+    def __init__(self, path: Path, events: EventLog) -> None:
+        self.buffer = Cutter()
+        self.blind = False  # no receipts come, so chunks are given up by the clock
+        self._path = path
+        self._events = events
+        self._sent: dict[int, _Sent] = {}  # from `_first` up to `_end`
+        self._first = self._end = 0
+        self._receiver_first = 0
+        self._to_resend: list[int] = []
+        self._repairs_owed = 0.0
+        self._row = 0
+        self._repair_share = FadingRatio(memory=60, whole=10)
+
+    @property
+    def delivered(self) -> bool:
+        return not self.buffer.size_bytes and (self.blind or not self._sent)
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.buffer.size_bytes or self._to_resend or self._owes_repair)
+
+    @property
+    def repair_share(self) -> float:
+        """The part of the packets that goes to repairs and resending."""
+        return min(self._repair_share.value, 0.75)
+
+    @property
+    def resend_bytes(self) -> int:
+        return sum(len(self._sent[number].data) for number in self._to_resend)
+
+    @property
+    def _owes_repair(self) -> bool:
+        return bool(self._sent) and self._repairs_owed >= 1
+
+    def is_hopeless(self, now: float, rate_bps: float) -> bool:
+        """Return whether resending can no longer mend the stream in time."""
+        if not self._sent:
+            return False
+        trip_s = self._path.round_trip_s + 2 * self._path.jitter_s
+        waited_s = now - self._sent[self._first].first_at + self.resend_bytes * 8 / rate_bps
+        return waited_s > trip_s + max(_PATIENCE_S, trip_s + 0.15)
+
+    def restart(self) -> None:
+        """Give up all that is waiting or unacknowledged."""
+        self.buffer = Cutter()
+        self._forget_before(self._end)
+
+    def skip(self, now: float) -> Skip | None:
+        """Return the message that moves the receiver past what is given up, while it needs it."""
+        if self.blind:
+            while self._sent and now - self._sent[self._first].first_at > _REPAIR_SPAN_S:
+                self._forget_before(self._first + 1)
+        return Skip(self._first) if self._receiver_first < self._first else None
+
+    def hear(self, receipt: Receipt) -> None:
+        self._receiver_first = first = unwrap_back(receipt.first, self._end)
+        self._forget_before(first)
+        # A receiver that missed the skip lists what it has from an older chunk on.
+        listed = MAX_RECEIPT_CHUNKS if first == self._first else len(self._sent)
+        settled_until = self._path.settled_until()
+        self._to_resend = [
+            number
+            for number, sent in itertools.islice(self._sent.items(), listed)
+            if sent.last_at <= settled_until and not receipt.held >> (number - first) & 1
+        ]
+
+    def take(self, room: int, most: int, begins_at: float, byte_s: float) -> Chunk | Repair | None:
+        """Return the most urgent message, if it fits in `most` bytes. New chunks fill `room`."""
+        if self._to_resend:
+            fits = CHUNK_HEAD_BYTES + len(self._sent[self._to_resend[0]].data) <= most
+            return self._resend(begins_at) if fits else None
+        if self._owes_repair:
+            return self._repair(most)
+        data = self.buffer.cut(room - CHUNK_HEAD_BYTES, begins_at, byte_s)
+        if not data:
+            return None
+        self._sent[self._end] = _Sent(data, begins_at, math.inf)
+        self._end += 1
+        self._forget_before(self._end - WINDOW_CHUNKS)
+        self._repair_share.add(0, 1)
+        self._repairs_owed += self._redundancy(max(room * byte_s, 1 / 30 * (len(data) < room / 2)))
+        return Chunk(self._end - 1, data)
+
+    def note_departure(self, chunk: Chunk, left_at: float) -> None:
+        self._sent[chunk.number].last_at = left_at
+
+    def _resend(self, now: float) -> Chunk:
+        number = self._to_resend.pop(0)
+        sent = self._sent[number]
+        sent.tries += 1
+        if not self._to_resend and sent.tries > 2:
+            self._repairs_owed += 1
+        self._repair_share.add(1, 1)
+        self._events.note(Event.RESENT, now)
+        return Chunk(number, sent.data)
+
+    def _repair(self, most: int) -> Repair | None:
+        first = max(self._first, self._end - MAX_REPAIR_CHUNKS)
+        chunks = [self._sent[number].data for number in range(first, self._end)]
+        if REPAIR_HEAD_BYTES + max(map(len, chunks)) > most:
+            return None
+        self._repairs_owed -= 1
+        self._row += 1
+        self._repair_share.add(1, 1)
+        return erasure.combine(first, chunks, self._row)
+
+    def _redundancy(self, packet_s: float) -> float:
+        """Return how many repairs to send, unasked, for each chunk."""
+        if not self.blind and self._path.round_trip_s < _QUICK_TRIP_S:
+            return max(self._path.loss_runs - 0.06, 0) * 2
+        loss = _BLIND_LOSS if self.blind else self._path.feared_loss
+        if loss < 1e-3:
+            return 0.0
+        packets = min(max(_REPAIR_SPAN_S / packet_s, 8), MAX_REPAIR_CHUNKS)
+        repairs = min(rare_count(loss * packets, _REPAIR_RISK), packets / 2)
+        return repairs / (packets - repairs)
+
+    def _forget_before(self, first: int) -> None:
+        if first > self._first:
+            for number in range(self._first, first):
+                del self._sent[number]
+            self._first = first
+            self._to_resend = [number for number in self._to_resend if number >= first]
+            self._repairs_owed = min(self._repairs_owed, 1)

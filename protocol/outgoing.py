@@ -1,0 +1,182 @@
+"""All that goes out on the line: reports first, then sound, then video."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+from protocol import line_frame
+from protocol.estimates import RateMeter
+from protocol.events import EventLog
+from protocol.following import RateFollower
+from protocol.incoming import HEARTBEAT_S, Incoming
+from protocol.line import Line
+from protocol.line_frame import BLIND_STRENGTH, MAX_DATAGRAM_BYTES, STRENGTHS
+from protocol.messages import (
+    MAX_SOUND_BYTES,
+    Chunk,
+    Echo,
+    Message,
+    Reading,
+    Receipt,
+    Sound,
+    pack_messages,
+)
+from protocol.outbox import CHUNK_HEAD_BYTES, REPAIR_HEAD_BYTES, Outbox
+from protocol.path import Path
+
+_CLEAN_PACKET_S = 0.040
+_LOSSY_PACKET_S = 0.020  # a loss is noticed sooner, and takes less with it
+_REPORT_BYTES = 22  # a datagram with just a usual report
+_SPARE_BYTES = 28  # kept free in a datagram, so that a report and a skip fit beside a repair
+_READING_S = 0.5
+_MAX_WAITING_SOUNDS = 8
+_SILENCE_S = 1.0  # after this long, what the far end last asked for is stale
+# When echoes stop, empty line frames find out soonest whether the path is back.
+_PROBING_S = 0.3
+_PROBES_IN_A_ROW = 3
+_PROBE_GAP_S = 0.010
+_DEAREST_PROBE_S = 0.004
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """What the line has to offer the next frame."""
+
+    video_bps: float  # what headers, sound and repair leave over
+    backlog_s: float  # how long the line is taken already
+    lossy: bool
+
+
+class Outgoing:
+    """Fills a line frame whenever the line is free."""
+
+    def __init__(
+        self, line: Line, auto_rate: bool, max_delay_s: float, incoming: Incoming, events: EventLog
+    ) -> None:
+        self.line = line
+        self.path = Path()
+        self.outbox = Outbox(self.path, events)
+        self.reading: Reading | None = None
+        self._follower = RateFollower(self.path, line.rate_bps, auto_rate)
+        self._max_delay_s = max_delay_s
+        self._incoming = incoming
+        self._sounds: deque[Sound] = deque(maxlen=_MAX_WAITING_SOUNDS)
+        self._others = RateMeter()  # all messages but video
+        self._asked_strength = BLIND_STRENGTH
+        self._asked_at = self._reading_at = -math.inf
+        self._probes = 0
+        line.rate_bps = self._follower.rate_bps
+
+    def set_rate(self, rate_bps: float) -> None:
+        self._follower.set_ceiling(rate_bps)
+        self.line.rate_bps = rate_bps
+
+    def add_sound(self, payload: bytes) -> None:
+        if len(payload) > MAX_SOUND_BYTES:
+            raise ValueError(f"a packet of sound has at most {MAX_SOUND_BYTES} bytes")
+        self._sounds.append(Sound(payload))
+
+    def hear(self, report: Echo | Receipt, now: float) -> None:
+        if isinstance(report, Receipt):
+            self.outbox.hear(report)
+            return
+        self._asked_strength = max(choice for choice in STRENGTHS if choice <= report.strength)
+        self._asked_at = now
+        if (delivery := self.path.hear(report, now)) and self.reading:
+            self._follower.hear(delivery, self.line.used.rate_bps(now), now)
+            self.line.rate_bps = self._follower.rate_bps
+
+    def budget(self, now: float) -> Budget:
+        strength = self._strength(now)
+        room = self._room(strength)
+        packet_s = self.line.time_s(line_frame.datagram_bytes(room, strength))
+        video_bps = (room - CHUNK_HEAD_BYTES) * 8 / packet_s
+        video_bps = max(video_bps - self._others.rate_bps(now), video_bps / 10)
+        video_bps *= 1 - self.outbox.repair_share
+        backlog_s = max(self.line.free_at - now, 0) + self.outbox.buffer.size_bytes * 8 / video_bps
+        backlog_s += self.outbox.resend_bytes * 8 / self.line.rate_bps
+        return Budget(video_bps, backlog_s, self._is_lossy)
+
+    def deadline(self, now: float) -> float:
+        """Return when there will be something to send."""
+        free_at = self.line.free_at
+        if self._sounds or self.outbox.has_work:
+            return free_at
+        idle_s = _PROBE_GAP_S if self._should_probe(now) else HEARTBEAT_S
+        due_at = min(free_at + idle_s if self.path.sent else 0, self._report_due_at())
+        if not self.outbox.delivered and (overdue_s := self.path.overdue_s(now)) < 0:
+            due_at = min(due_at, now - overdue_s + 0.001)  # to see about probing then
+        return max(free_at, due_at)
+
+    def send(self, now: float) -> tuple[bytes, float] | None:
+        """Return the next datagram and the time when it will have left, if one is due."""
+        if now < self.line.free_at:
+            return None
+        if now < self.deadline(now):
+            self.line.rest()
+            return None
+        strength = self._strength(now)
+        messages = self._fill(strength, now)
+        if messages and isinstance(messages[0], Echo):
+            size = line_frame.datagram_bytes(len(pack_messages(messages)), strength)
+            leaving_s = self.line.next_start(now) + self.line.time_s(size) - now
+            messages[0] = replace(messages[0], leaving_ms=min(max(round(leaving_s * 1000), 0), 255))
+        datagram = line_frame.seal(self.path.sent, pack_messages(messages), strength)
+        left_at = self.line.send(len(datagram), now)
+        self.path.add(self.line.header_bytes + len(datagram), left_at)
+        if messages and isinstance(messages[-1], Chunk):
+            self.outbox.note_departure(messages[-1], left_at)
+        return datagram, left_at
+
+    def _fill(self, strength: int, now: float) -> list[Message]:
+        messages = self._incoming.report(now) if now >= self._report_due_at() else []
+        if self.reading and now >= self._reading_at + _READING_S:
+            self._reading_at = now
+            messages.append(self.reading)
+        if skip := self.outbox.skip(now):
+            messages.append(skip)
+        size = len(pack_messages(messages))
+        most = line_frame.room_bytes(MAX_DATAGRAM_BYTES, strength)
+        while self._sounds and size + len(packed := pack_messages([self._sounds[0]])) <= most:
+            messages.append(self._sounds.popleft())
+            size += len(packed)
+        self._others.add(size, now)
+        self._probes = (self._probes + 1) % (_PROBES_IN_A_ROW + 1) * self._should_probe(now)
+        if self._probes or self._sounds:
+            return messages
+        begins_at = self.line.next_start(now) + self.line.time_s(
+            line_frame.datagram_bytes(size + CHUNK_HEAD_BYTES, strength)
+        )
+        # An old chunk may have been cut for a weaker code. Alone, it goes with what will fit.
+        if size <= _SPARE_BYTES:
+            most = line_frame.room_bytes(MAX_DATAGRAM_BYTES, 0)
+        room = max(self._room(strength) - max(size - _SPARE_BYTES, 0), 0)
+        video = self.outbox.take(room, most - size, begins_at, 8 / self.line.rate_bps)
+        return [*messages, video] if video else messages
+
+    @property
+    def _is_lossy(self) -> bool:
+        return self.path.loss_runs > 0.001
+
+    def _room(self, strength: int) -> int:
+        """Return the bytes for video in a full line frame."""
+        wanted_s = _LOSSY_PACKET_S if self._is_lossy else _CLEAN_PACKET_S
+        size = self.line.datagram_bytes(wanted_s, self._max_delay_s / 2)
+        most = line_frame.room_bytes(MAX_DATAGRAM_BYTES, strength)
+        most -= _SPARE_BYTES + REPAIR_HEAD_BYTES - CHUNK_HEAD_BYTES
+        return min(line_frame.room_bytes(size, strength), most)
+
+    def _strength(self, now: float) -> int:
+        if now - self._asked_at < _SILENCE_S + 2 * self.path.round_trip_s:
+            return self._asked_strength
+        return max(self._asked_strength, self._incoming.reader.wanted_strength, BLIND_STRENGTH)
+
+    def _report_due_at(self) -> float:
+        return self._incoming.report_due_at(self.line.time_s(_REPORT_BYTES))
+
+    def _should_probe(self, now: float) -> bool:
+        return (
+            not self.outbox.delivered
+            and self.line.time_s(line_frame.FRAMING_BYTES) < _DEAREST_PROBE_S
+            and 0 <= self.path.overdue_s(now) < _PROBING_S
+        )

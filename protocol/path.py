@@ -1,0 +1,167 @@
+"""What each end knows of the path: from the line frames that come, and from their echoes."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from protocol.estimates import FadingRatio
+from protocol.messages import Echo
+from protocol.wire import WRAP, unwrap, unwrap_back, unwrap_time
+
+_REMEMBERED = 1024  # line frames, to tell a late one from a duplicate
+_MAX_UNANSWERED = 16_384
+_TROUBLE_S = 10.0  # how long after a loss the line still counts as lossy
+_DRIFT = 5e-4  # two clocks part by less than this
+
+
+class Arrivals:
+    """The incoming line frames."""
+
+    def __init__(self) -> None:
+        self.newest = -1
+        self.newest_at = -math.inf
+        self.gap_at = -math.inf
+        self._received = 0
+        self._seen = 0  # bit n: line frame `newest - n`
+
+    def add(self, wrapped: int, now: float) -> bool:
+        """Return whether this line frame is new."""
+        ahead = unwrap(wrapped, max(self.newest - _REMEMBERED + 1, 0)) - self.newest
+        if ahead > 0:
+            self._seen = (self._seen << ahead) % (1 << _REMEMBERED) | 1
+            self.newest += ahead
+            self.newest_at = now
+            if ahead > 1:
+                self.gap_at = now
+        elif self._seen >> -ahead & 1:
+            return False
+        else:
+            self._seen |= 1 << -ahead
+        self._received += 1
+        return True
+
+    def is_lossy(self, now: float) -> bool:
+        return now - self.gap_at < _TROUBLE_S
+
+    def echo(self, now: float, strength: int) -> Echo:
+        held_ms = min(max(round((now - self.newest_at) * 1000), 0), WRAP - 1)
+        return Echo(self.newest, self._received, round(self.newest_at * 1000), held_ms, 0, strength)
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """A line frame that arrived, and the totals up to it."""
+
+    sent_at: float
+    arrived_at: float  # on the far end's clock
+    sent: int
+    sent_bytes: int
+    received: int
+
+    @property
+    def delay_s(self) -> float:
+        """One way, plus the offset between the clocks."""
+        return self.arrived_at - self.sent_at
+
+
+class Path:
+    """The outgoing line frames."""
+
+    def __init__(self) -> None:
+        self.sent = 0
+        self.sent_bytes = 0
+        self.round_trip_s = 0.5  # a satellite's, until it is measured
+        self.jitter_s = 0.0  # how far one packet may fall behind the next
+        self.clock_offset_s = 0.0  # the far clock less this one
+        self.latest: Delivery | None = None
+        self._held_s = 0.0
+        self._echo_at = 0.0
+        self._echo_gap_s = 0.1
+        self._unanswered: deque[tuple[float, int]] = deque(maxlen=_MAX_UNANSWERED)
+        self._best_round_trip = math.inf, 0.0  # and when it was
+        self._loss = FadingRatio(memory=200, whole=20)
+        self._runs = FadingRatio(memory=200, whole=20)
+        self._feared_runs = FadingRatio(memory=500, part=1, whole=25)
+
+    @property
+    def loss(self) -> float:
+        """The part of the packets that is lost, outages aside."""
+        return min(self._loss.value, 1.0)
+
+    @property
+    def loss_runs(self) -> float:
+        """Like `loss`, but a run of lost packets counts once."""
+        return self._runs.value
+
+    @property
+    def feared_loss(self) -> float:
+        """Like `loss_runs`, but it takes some hundred packets to believe that a line is clean."""
+        return max(self._feared_runs.value, self.loss_runs)
+
+    def add(self, size_bytes: int, sent_at: float) -> None:
+        self.sent += 1
+        self.sent_bytes += size_bytes
+        self._unanswered.append((sent_at, self.sent_bytes))
+
+    def overdue_s(self, now: float) -> float:
+        """Return how long ago an echo of the oldest unanswered line frame should have come."""
+        if not self._unanswered:
+            return 0.0
+        usual_s = self.round_trip_s + self.jitter_s + 1.5 * self._echo_gap_s
+        return now - self._unanswered[0][0] - usual_s
+
+    def settled_until(self) -> float:
+        """Return a time such that what left before it had arrived by the last echo, or is lost."""
+        if self.latest is None:
+            return -math.inf
+        # Silence tells too, but a stalled process is also silent. Trust it only on a lossy line.
+        silence_s = max(self._held_s - 0.010, 0) if self.loss_runs > 0.003 else 0
+        return self.latest.sent_at + silence_s - self.jitter_s
+
+    def hear(self, echo: Echo, now: float) -> Delivery | None:
+        """Learn from an echo. Return the delivery that it reports, if that is news."""
+        self._echo_gap_s += (min(now - self._echo_at, 0.3) - self._echo_gap_s) / 4
+        self._echo_at = now
+        sent = unwrap_back(echo.newest, self.sent - 1) + 1
+        answered = len(self._unanswered) - (self.sent - sent)
+        if self.latest and sent == self.latest.sent:
+            self._held_s = echo.held_ms / 1000
+        if answered <= 0:
+            return None
+        for _ in range(answered):
+            sent_at, sent_bytes = self._unanswered.popleft()
+        self._held_s = echo.held_ms / 1000
+        arrived_at = unwrap_time(echo.arrived_ms, sent_at + self.clock_offset_s)
+        received = unwrap(echo.received, self.latest.received if self.latest else 0)
+        delivery = Delivery(sent_at, arrived_at, sent, sent_bytes, received)
+        self._learn_loss(delivery)
+        self._learn_times(delivery, now - sent_at - self._held_s, echo.leaving_ms / 1000, now)
+        self.latest = delivery
+        return delivery
+
+    def _learn_loss(self, delivery: Delivery) -> None:
+        before = self.latest or Delivery(delivery.sent_at, 0, 0, 0, 0)
+        received = delivery.received - before.received
+        lost = delivery.sent - before.sent - received  # under 0 when late ones turn up
+        if delivery.sent_at - before.sent_at > 0.5:  # an outage says little of what follows
+            lost = min(lost, received)
+        packets = max(received + lost, 1)
+        self._loss.add(lost, packets)
+        self._runs.add(min(lost, received), packets)
+        self._feared_runs.add(min(lost, received), packets)
+
+    def _learn_times(self, delivery: Delivery, trip_s: float, leaving_s: float, now: float) -> None:
+        trip_s = max(trip_s, 0)
+        if self.latest is None:
+            self.round_trip_s = trip_s
+        else:
+            self.round_trip_s += (trip_s - self.round_trip_s) / 8
+            # For delays spread evenly, the mean step is a third of their range. Steps under
+            # 1 ms come from the stamps' rounding.
+            step_s = min(abs(delivery.delay_s - self.latest.delay_s), 0.1)
+            self.jitter_s += (4 * max(step_s - 0.001, 0) - self.jitter_s) / 16
+        # The quickest trip met the least queueing, so its two halves are the most alike.
+        best_s, best_at = self._best_round_trip
+        if trip_s - leaving_s <= best_s + _DRIFT * (now - best_at):
+            self._best_round_trip = trip_s - leaving_s, now
+            self.clock_offset_s = delivery.delay_s - (trip_s - leaving_s) / 2

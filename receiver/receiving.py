@@ -1,0 +1,143 @@
+"""The receiving state machine: frames from the line in, pictures for the display out."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codec_ext.coder import Mode
+from codec_ext.errors import StreamError
+from codec_ext.picture import Picture
+from protocol.chunking import MAX_FRAME_BYTES, Arrival
+from protocol.envelope import Envelope
+from protocol.events import Event, EventLog
+from protocol.incoming import Incoming
+from protocol.path import Path
+from protocol.wire import MessageError, unwrap_time
+from receiver.decoding import Decoded, Memories
+from receiver.playout import Playout
+
+# A decoder that is this far behind drops what waits, and has the sender go back instead.
+_MAX_WAIT_S = 0.5
+_MAX_WAITING_FRAMES = 256
+
+
+@dataclass(frozen=True, slots=True)
+class Shown:
+    """A picture for the display."""
+
+    picture: Picture
+    captured_at: float  # on the far end's clock
+    latency_s: float
+    mode: Mode
+    whole: bool  # or else some bands are older, and wait for their turn in the rotation
+    background_share: float
+    background: Picture | None  # only if asked for
+    origins: NDArray[np.uint8]
+
+
+@dataclass(slots=True)
+class Decoding:
+    """The decoding of one frame. Only `run` touches the memories, and it may be on any thread."""
+
+    memories: Memories
+    envelope: Envelope
+    after_gap: bool
+    inspect: bool
+    upset_seed: int | None
+    decoded: Decoded | None = None
+    unreadable: bool = False
+    is_refresh: bool = False
+
+    def run(self) -> None:
+        if self.upset_seed is not None:
+            self.memories.upset(self.upset_seed)
+        refreshes = self.memories.refreshes
+        try:
+            self.decoded = self.memories.decode(self.envelope, self.after_gap, self.inspect)
+        except StreamError:
+            self.unreadable = True
+        self.is_refresh = self.memories.refreshes > refreshes
+
+
+class VideoReceiver:
+    """Has frames decoded in order, tells the sender the verdict, and times the pictures."""
+
+    def __init__(self, incoming: Incoming, path: Path, events: EventLog) -> None:
+        self.upset_seed: int | None = None  # damage the memories before the next frame
+        self.in_sync: bool | None = None
+        self.playout: Playout[tuple[Decoded, float]] = Playout()
+        self._incoming = incoming
+        self._path = path
+        self._events = events
+        self._memories = Memories()
+        self._waiting: deque[tuple[Arrival, float]] = deque()
+        self._waiting_bytes = 0
+        self._dropped = False  # a frame, since the last that was decoded
+        self._is_busy = False
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self._waiting or self._is_busy or self.playout)
+
+    def add(self, frame: Arrival, now: float) -> None:
+        if self._waiting and (
+            now - self._waiting[0][1] > _MAX_WAIT_S
+            or len(self._waiting) >= _MAX_WAITING_FRAMES
+            or self._waiting_bytes > MAX_FRAME_BYTES
+        ):
+            self._drop(len(self._waiting), now)
+            self._waiting.clear()
+            self._waiting_bytes = 0
+        self._waiting.append((frame, now))
+        self._waiting_bytes += len(frame.data)
+
+    def start(self, inspect: bool, now: float) -> Decoding | None:
+        """Return the decoding that is to be done next, if any."""
+        while self._waiting and not self._is_busy:
+            frame, _ = self._waiting.popleft()
+            self._waiting_bytes -= len(frame.data)
+            try:
+                envelope = Envelope.unpack(frame.data)
+            except MessageError:
+                self._drop(1, now)
+                continue
+            after_gap, self._dropped = frame.after_gap or self._dropped, False
+            upset_seed, self.upset_seed = self.upset_seed, None
+            self._is_busy = True
+            return Decoding(self._memories, envelope, after_gap, inspect, upset_seed)
+        return None
+
+    def finish(self, job: Decoding, now: float) -> None:
+        self._is_busy = False
+        memories = self._memories
+        self._incoming.set_verdict(memories.checkpoint, memories.demand)
+        self._events.note(Event.DROPPED, now, job.unreadable)
+        self._events.note(Event.MISMATCH, now, memories.in_sync is False and bool(self.in_sync))
+        self.in_sync = memories.in_sync
+        if job.decoded:
+            captured_at = unwrap_time(job.envelope.stamp_ms, now + self._path.clock_offset_s)
+            lossy = self._incoming.arrivals.is_lossy(now)
+            self.playout.add((job.decoded, captured_at), captured_at, lossy, now)
+
+    def take(self, now: float) -> list[Shown]:
+        """Return the pictures whose time has come."""
+        far_now = now + self._path.clock_offset_s
+        return [
+            Shown(
+                decoded.picture,
+                captured_at,
+                max(far_now - captured_at, 0),
+                decoded.mode,
+                decoded.whole,
+                decoded.background_share,
+                decoded.background,
+                decoded.origins,
+            )
+            for decoded, captured_at in self.playout.take(now)
+        ]
+
+    def _drop(self, frames: int, now: float) -> None:
+        self._dropped = True
+        self._events.note(Event.DROPPED, now, frames)
