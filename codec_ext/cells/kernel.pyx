@@ -8,7 +8,7 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport uint8_t, uintptr_t
 
 from codec_ext.cells.bits cimport SLACK_BYTES, Bits, overran, put_bits
-from codec_ext.cells.plane cimport GREY, Borders, Plane, copy_samples, fill_lattice
+from codec_ext.cells.plane cimport GREY, Plane, copy_samples, fill_lattice
 
 import numpy as np
 
@@ -131,14 +131,15 @@ cdef class Kernel:
         return planes
 
     cdef Cell cell_at(self, int number, int layer) noexcept nogil:
-        cdef int columns = self.finest.width, rows = self.finest.height
-        cdef int column = number % columns, row = number // columns
-        cdef Borders borders
-        borders.left = column > 0
-        borders.right = column < columns - 1
-        borders.above = row > 0 and not self.isolated
-        borders.below = row < rows - 1 and not self.isolated
-        return Cell(column, row, columns, rows, layer, borders)
+        cdef Cell cell
+        cell.columns, cell.rows = self.finest.width, self.finest.height
+        cell.column, cell.row = number % cell.columns, number // cell.columns
+        cell.layer = layer
+        cell.borders.left = cell.column > 0
+        cell.borders.right = cell.column < cell.columns - 1
+        cell.borders.above = cell.row > 0 and not self.isolated
+        cell.borders.below = cell.row < cell.rows - 1 and not self.isolated
+        return cell
 
     cdef void set_aside(self, Cell cell, uint8_t* store, bint put_back) noexcept nogil:
         """Keep a cell's frame memory in `store`, in case its code does not fit, or put it back."""

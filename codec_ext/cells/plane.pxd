@@ -1,6 +1,11 @@
 """Views of 8-bit samples: rectangles, the lattices of the thinned modes, and interpolation."""
 
 from libc.stdint cimport uint8_t
+from libc.string cimport memcpy
+
+
+cdef extern from *:
+    bint unlikely(bint) nogil  # Cython's own hint to the compiler
 
 cdef enum:  # codec_ext.coder.Mode
     NORMAL
@@ -30,6 +35,13 @@ cdef inline int clamp(int value, int low, int high) noexcept nogil:
     return min(max(value, low), high)
 
 
+cdef inline int saturate(int value) noexcept nogil:
+    """Clamp to a sample's range with a branch, which keeps a feedback loop's path short."""
+    if unlikely(<unsigned int>value > 255):
+        return 255 if value > 0 else 0
+    return value
+
+
 cdef inline int magnitude(int value) noexcept nogil:
     return max(value, -value)
 
@@ -55,10 +67,9 @@ cdef inline Plane lattice(Plane plane, int mode) noexcept nogil:
 
 cdef inline void copy_samples(Plane target, Plane source) noexcept nogil:
     """Neither plane may be a lattice."""
-    cdef int x, y
+    cdef int y
     for y in range(target.height):
-        for x in range(target.width):
-            target.data[y * target.down + x] = source.data[y * source.down + x]
+        memcpy(sample_at(target, 0, y), sample_at(source, 0, y), target.width)
 
 
 cdef inline void fill_lattice(Plane plane, int mode, Borders borders) noexcept nogil:

@@ -11,8 +11,9 @@ cdef enum:
 cdef struct Quantiser:
     int top  # levels run from -top to top
     int dead_zone  # the largest difference that gives level 0
-    int16_t levels[2 * SPAN + 1]
-    int16_t values[2 * SPAN + 1]
+    int16_t levels[2 * SPAN + 1]  # by difference
+    int16_t values[2 * SPAN + 1]  # by level
+    int16_t rounded[2 * SPAN + 1]  # by difference, the value of its level
 
 
 cdef inline void set_quantiser(
@@ -40,11 +41,18 @@ cdef inline void set_quantiser(
             quantiser.dead_zone = difference
         quantiser.levels[SPAN + difference] = level
         quantiser.levels[SPAN - difference] = -level
+        quantiser.rounded[SPAN + difference] = values[level]
+        quantiser.rounded[SPAN - difference] = -values[level]
 
 
 cdef inline int quantise(const Quantiser* quantiser, int difference) noexcept nogil:
     """`difference` is from -SPAN to SPAN."""
     return quantiser.levels[SPAN + difference]
+
+
+cdef inline int rounded(const Quantiser* quantiser, int difference) noexcept nogil:
+    """Return `expand(quantise(difference))` in one look-up."""
+    return quantiser.rounded[SPAN + difference]
 
 
 cdef inline int expand(const Quantiser* quantiser, int level) noexcept nogil:

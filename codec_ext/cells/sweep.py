@@ -39,6 +39,7 @@ class SweepEncoder:
         self._kernel = kernel
         self._grade = grade
         self._next_cell = 0
+        self._shortfall = 0  # quarter octaves by which the quantiser is wider than its grade
 
     @property
     def memory(self) -> Memory:
@@ -46,15 +47,13 @@ class SweepEncoder:
 
     def encode(self, picture: Picture, plan: Plan) -> bytes:
         grade = self._grade(plan)
-        quarters = min(max(round(4 * grade.width), MIN_WIDTH_QUARTERS), MAX_WIDTH_QUARTERS)
-        while True:
-            self._kernel.begin(quarters, plan.mode, plan.isolated, picture)
-            runs = self._write_layers(grade.finest_layer, plan.limit_bytes - 1)
-            if runs or quarters == MAX_WIDTH_QUARTERS:
-                break
-            # Empty frames would make the feedback refine the step, and no cell would ever fit.
-            quarters = min(4 * quarters, MAX_WIDTH_QUARTERS)
+        quarters = round(4 * max(grade.width, 1) * 2 ** (self._shortfall / 4))
+        quarters = min(quarters, MAX_WIDTH_QUARTERS)
+        self._kernel.begin(quarters, plan.mode, plan.isolated, picture)
+        runs = self._write_layers(grade.finest_layer, plan.limit_bytes - 1)
         self._kernel.finish()
+        # The feedback answers empty frames with a finer step, and then no cell would ever fit.
+        self._shortfall = max(self._shortfall - 1, 0) if runs else min(self._shortfall + 2, 24)
         return bytes([quarters]) + runs
 
     def _write_layers(self, finest_layer: int, room_bytes: int) -> bytes:

@@ -4,8 +4,8 @@ from libc.stdint cimport int16_t, uint8_t
 
 from codec_ext.cells.codes cimport MAX_GROUP, Code, read_levels, write_levels
 from codec_ext.cells.kernel cimport Cell, Kernel, part_of
-from codec_ext.cells.plane cimport GREY, Borders, Plane, clamp, lattice, sample_at
-from codec_ext.cells.quantiser cimport Quantiser, expand, quantise, set_quantiser
+from codec_ext.cells.plane cimport GREY, Borders, Plane, lattice, sample_at, saturate
+from codec_ext.cells.quantiser cimport Quantiser, expand, quantise, rounded, set_quantiser
 from codec_ext.dpcm.edge_correction cimport EdgeRule, correct_level
 
 from codec_ext.cells.codes import CODE_NAMES
@@ -20,7 +20,7 @@ cdef enum:
 
 cdef inline int predict_luma(int a, int b, int c, int d) noexcept nogil:
     """7/8 a + 1/8 d + 1/2 (c - b), from the left, above-left, above and above-right."""
-    return clamp((7 * a + d + 4 * (c - b) + 4) >> 3, 0, 255)
+    return saturate((7 * a + d + 4 * (c - b) + 4) >> 3)
 
 
 cdef class DpcmKernel(Kernel):
@@ -66,9 +66,10 @@ cdef class DpcmKernel(Kernel):
         cdef const uint8_t* wanted = sample_at(source, 0, y)
         cdef Py_ssize_t across = decoded.across
         cdef bint uses_above = component == 0 and (y > 0 or borders.above)
-        cdef bint encoding = self.encoding
+        cdef bint encoding = self.encoding, corrects_edges = self.corrects_edges
+        cdef const Quantiser* quantiser = &self.quantiser
         cdef int held_sign = self.held_signs[component][y] if borders.left else 0
-        cdef int x, level, prediction, difference
+        cdef int x, level, value, prediction, difference
         cdef int a = GREY, b = 0, c = 0, d = 0
         if uses_above:
             a = c = d = line[-decoded.down]
@@ -86,12 +87,13 @@ cdef class DpcmKernel(Kernel):
                 prediction = predict_luma(a, b, c, d)
             if encoding:
                 difference = wanted[x * across] - prediction
-                level = quantise(&self.quantiser, difference)
-                if self.corrects_edges:
-                    level = correct_level(
-                        self.edge_rule, &self.quantiser, difference, level, &held_sign
-                    )
+                level, value = quantise(quantiser, difference), rounded(quantiser, difference)
+                if corrects_edges:
+                    level = correct_level(self.edge_rule, quantiser, difference, level, &held_sign)
+                    value = expand(quantiser, level)
                 levels[x] = level
-            a = clamp(prediction + expand(&self.quantiser, levels[x]), 0, 255)
+            else:
+                value = expand(quantiser, levels[x])
+            a = saturate(prediction + value)
             line[x * across] = a
         self.held_signs[component][y] = held_sign

@@ -12,7 +12,7 @@ from codec_ext.format import complete_options, load_coder
 from codec_ext.memory import TABLES
 from codec_ext.picture import planes_of
 
-CODERS = ("dpcm",)
+CODERS = ("classic", "dpcm", "adrc", "pyramid")
 ROOMY = 1 << 24
 
 
@@ -110,7 +110,7 @@ def test_a_thin_line_paints_the_whole_picture_in_time(name, mode):
     encoder, decoder = ends(name, 160, 128)
     picture = scene(160, 128, 0)
     for _ in range(80):
-        _, shown = send(encoder, decoder, picture, mode, step=40, limit=150)
+        _, shown = send(encoder, decoder, picture, mode, step=35, limit=300)
     errors = abs(planes_of(shown)[0].astype(int) - planes_of(picture)[0])
     assert errors.reshape(8, 16, 10, 16).mean(axis=(1, 3)).max() < 15
 

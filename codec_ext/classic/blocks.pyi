@@ -1,0 +1,11 @@
+from collections.abc import Mapping
+
+from codec_ext.cells.kernel import Kernel
+from codec_ext.coder import OptionValue
+
+MEASURES: tuple[str, ...]
+RESIDUALS: tuple[str, ...]
+DETECTORS: tuple[str, ...]
+
+class ClassicKernel(Kernel):
+    def __init__(self, width: int, height: int, options: Mapping[str, OptionValue]) -> None: ...
