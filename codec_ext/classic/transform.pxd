@@ -24,7 +24,8 @@ cdef struct Transform:
 
 
 cdef inline int dot(const int16_t* first, const int16_t* second, int count) noexcept nogil:
-    cdef int n, total = 0
+    cdef Py_ssize_t n
+    cdef int total = 0
     for n in range(count):
         total += first[n] * second[n]
     return total
@@ -39,14 +40,10 @@ cdef inline void apply(
     The sizes in a matrix's row sum to under 2 ** 15, so no sum overflows whatever the source.
     """
     cdef Py_ssize_t line, n
-    cdef int total
+    cdef int total, padded = (inputs + 7) & ~7  # whole vectors
     for n in range(outputs):
         for line in range(lines):
-            # With a constant length, the compiler makes vector code.
-            if inputs <= SIDE // 2:
-                total = dot(matrix + n * SIDE, source + line * SIDE, SIDE // 2)
-            else:
-                total = dot(matrix + n * SIDE, source + line * SIDE, SIDE)
+            total = dot(matrix + n * SIDE, source + line * SIDE, padded)
             target[n * SIDE + line] = <int16_t>((total + (1 << shift >> 1)) >> shift)
 
 
