@@ -1,14 +1,17 @@
 """Both ends and the line on a virtual clock. Coding takes no time on it."""
 
+import heapq
+import itertools
+import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from backcloth.station import Setup, Station
+from backcloth.station import Output, Setup, Station
 from backcloth.statistics import SKIP, summarise
 from codec_ext.picture import Picture, grey_picture, size_of
 from protocol.events import TimedEvent
@@ -44,6 +47,9 @@ class Simulation:
         self.receiver = Station(setup, sends=False, receives=True)
         self.receiver.inspect = inspect
         self.now = 0.0
+        self.on_output: Callable[[Output, float], None] | None = None  # of the receiver
+        self._actions: list[tuple[float, int, Callable[[float], None]]] = []
+        self._order = itertools.count()
         faults = setup.faults
         self._patience_s = _PATIENCE_S + setup.max_delay_s + 3 * (faults.delay_s + faults.jitter_s)
         self._undecided: deque[tuple[int, Result]] = deque()  # with their stamps
@@ -51,6 +57,10 @@ class Simulation:
         self._on_screen: Shown | None = None
         self._events: list[TimedEvent] = []
         self.sender.tally.events.timeline = self.receiver.tally.events.timeline = self._events
+
+    def schedule(self, time_s: float, action: Callable[[float], None]) -> None:
+        """Have `action(now)` called when the clock reaches `time_s`."""
+        heapq.heappush(self._actions, (time_s, next(self._order), action))
 
     def run(self, frames: Iterable[tuple[Picture, float]]) -> Iterator[Result]:
         """Take pictures with their times, and yield a result for each, in order."""
@@ -70,10 +80,11 @@ class Simulation:
         return summarise(self.sender.tally, self.receiver.tally)
 
     def _deadline(self) -> float:
-        return min(self.sender.deadline(), self.receiver.deadline())
+        action_at = self._actions[0][0] if self._actions else math.inf
+        return min(self.sender.deadline(), self.receiver.deadline(), action_at)
 
     def _is_over(self) -> bool:
-        return all(result.mode == SKIP for _, result in self._undecided)
+        return not self._actions and all(result.mode == SKIP for _, result in self._undecided)
 
     def _capture(self, picture: Picture, time_s: float) -> None:
         self._stamp_ms = max(round(time_s * 1000), self._stamp_ms + 1)
@@ -87,9 +98,13 @@ class Simulation:
 
     def _step(self, now: float) -> Iterator[Result]:
         self.now = now = max(now, self.now)
+        while self._actions and self._actions[0][0] <= now:
+            heapq.heappop(self._actions)[2](now)
         for datagram in self.sender.poll(now).datagrams:
             self.receiver.receive(datagram, now)
         output = self.receiver.poll(now)
+        if self.on_output:
+            self.on_output(output, now)
         for datagram in output.datagrams:
             self.sender.receive(datagram, now)
         while job := self.receiver.start_decoding(now):

@@ -69,7 +69,7 @@ class Status:
 
 
 class Station:
-    """Call `poll` after any input, and at `deadline`. Only a job's `run` may be on another thread."""
+    """Call `poll` after any input and at `deadline`. Only a job's `run` may leave the thread."""
 
     def __init__(self, setup: Setup, sends: bool, receives: bool, tally: Tally | None = None):
         self.effort = FULL_EFFORT

@@ -36,7 +36,7 @@ class Cutter:
         self.size_bytes += PIECE_BYTES + len(frame)
 
     def cut(self, room: int, begins_at: float, byte_s: float) -> bytes:
-        """Return at most `room` bytes, which start to leave at `begins_at` and take `byte_s` each."""
+        """Return at most `room` bytes. They leave from `begins_at` on, one every `byte_s`."""
         chunk = bytearray()
         while self._frames and room - len(chunk) > PIECE_BYTES:
             frame, due_at = self._frames[0]
@@ -49,7 +49,7 @@ class Cutter:
                 self._frames.popleft()
                 self._taken = 0
                 self.size_bytes -= PIECE_BYTES
-                if due_at > begins_at:  # later frames must not make this one late
+                if due_at > begins_at - room * byte_s:  # let no later frame make this one late
                     room = min(room, int((due_at - begins_at) / byte_s))
             chunk += words(flags | len(piece)) + piece
         return bytes(chunk)

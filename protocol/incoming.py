@@ -105,7 +105,7 @@ class Incoming:
         last = self._reported_at
         if self._inbox is None:
             return last + _ECHO_S
-        lossy = self.arrivals.is_lossy(last)
+        lossy = self.arrivals.has_gap or self.arrivals.is_lossy(last)
         if self._is_urgent:
             gap_s = cost_s
         elif lossy and (self._has_news or last < self._video_at + _WATCH_S):

@@ -34,9 +34,9 @@ def datagram_bytes(message_bytes: int, strength: int) -> int:
 
 def seal(number: int, messages: bytes, strength: int) -> bytes:
     """Return a line frame, with less strength than asked if it would not fit in a datagram."""
-    fitting = max(
+    fitting = next(
         choice
-        for choice in STRENGTHS
+        for choice in reversed(STRENGTHS)
         if choice <= strength and len(messages) <= room_bytes(MAX_DATAGRAM_BYTES, choice)
     )
     body = words(number) + messages

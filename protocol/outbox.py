@@ -17,8 +17,10 @@ CHUNK_HEAD_BYTES = 3
 REPAIR_HEAD_BYTES = 7  # with the length inside the sum
 
 _QUICK_TRIP_S = 0.12  # a resend over a longer round trip comes too late to go unseen
-_REPAIR_SPAN_S = 0.3  # repairs must mend a loss within this time
-_REPAIR_RISK = 1e-3
+_REPAIR_SPAN_S = 0.4  # repairs must mend a loss within this time
+_REPAIR_RISK = 1e-4
+_TAIL_REPAIRS = 3  # for the last chunks before a pause, which no later chunk's repair covers
+_TAIL_GAP_S = 0.050
 _BLIND_LOSS = 0.08  # what to guard against when no receipts come
 _PATIENCE_S = 0.35  # the receiver may be stuck this long before going back is the better cure
 
@@ -44,6 +46,9 @@ class Outbox:
         self._receiver_first = 0
         self._to_resend: list[int] = []
         self._repairs_owed = 0.0
+        self._tail_repairs = 0
+        self._taken_at = 0.0
+        self._packet_s = 0.025  # the mean time from one message to the next
         self._row = 0
         self._repair_share = FadingRatio(memory=60, whole=10)
 
@@ -52,8 +57,11 @@ class Outbox:
         return not self.buffer.size_bytes and (self.blind or not self._sent)
 
     @property
-    def has_work(self) -> bool:
-        return bool(self.buffer.size_bytes or self._to_resend or self._owes_repair)
+    def due_at(self) -> float:
+        """When there is something to take."""
+        if self.buffer.size_bytes or self._to_resend or self._owes_repair:
+            return -math.inf
+        return self._taken_at + _TAIL_GAP_S if self._sent and self._tail_repairs else math.inf
 
     @property
     def repair_share(self) -> float:
@@ -91,20 +99,25 @@ class Outbox:
     def hear(self, receipt: Receipt) -> None:
         self._receiver_first = first = unwrap_back(receipt.first, self._end)
         self._forget_before(first)
-        # A receiver that missed the skip lists what it has from an older chunk on.
-        listed = MAX_RECEIPT_CHUNKS if first == self._first else len(self._sent)
         settled_until = self._path.settled_until()
         self._to_resend = [
             number
-            for number, sent in itertools.islice(self._sent.items(), listed)
+            for number, sent in itertools.islice(self._sent.items(), MAX_RECEIPT_CHUNKS)
             if sent.last_at <= settled_until and not receipt.held >> (number - first) & 1
         ]
 
     def take(self, room: int, most: int, begins_at: float, byte_s: float) -> Chunk | Repair | None:
         """Return the most urgent message, if it fits in `most` bytes. New chunks fill `room`."""
+        if begins_at < self.due_at:
+            return None
+        self._packet_s += (min(max(begins_at - self._taken_at, 1e-4), 0.1) - self._packet_s) / 16
+        self._taken_at = begins_at
         if self._to_resend:
             fits = CHUNK_HEAD_BYTES + len(self._sent[self._to_resend[0]].data) <= most
             return self._resend(begins_at) if fits else None
+        if not (self._owes_repair or self.buffer.size_bytes):
+            self._tail_repairs -= 1
+            self._repairs_owed = 1
         if self._owes_repair:
             return self._repair(most)
         data = self.buffer.cut(room - CHUNK_HEAD_BYTES, begins_at, byte_s)
@@ -114,7 +127,9 @@ class Outbox:
         self._end += 1
         self._forget_before(self._end - WINDOW_CHUNKS)
         self._repair_share.add(0, 1)
-        self._repairs_owed += self._redundancy(max(room * byte_s, 1 / 30 * (len(data) < room / 2)))
+        redundancy = self._redundancy()
+        self._repairs_owed += redundancy
+        self._tail_repairs = _TAIL_REPAIRS if redundancy else 0
         return Chunk(self._end - 1, data)
 
     def note_departure(self, chunk: Chunk, left_at: float) -> None:
@@ -140,14 +155,14 @@ class Outbox:
         self._repair_share.add(1, 1)
         return erasure.combine(first, chunks, self._row)
 
-    def _redundancy(self, packet_s: float) -> float:
+    def _redundancy(self) -> float:
         """Return how many repairs to send, unasked, for each chunk."""
         if not self.blind and self._path.round_trip_s < _QUICK_TRIP_S:
             return max(self._path.loss_runs - 0.06, 0) * 2
         loss = _BLIND_LOSS if self.blind else self._path.feared_loss
         if loss < 1e-3:
             return 0.0
-        packets = min(max(_REPAIR_SPAN_S / packet_s, 8), MAX_REPAIR_CHUNKS)
+        packets = min(max(_REPAIR_SPAN_S / self._packet_s, 8), MAX_REPAIR_CHUNKS)
         repairs = min(rare_count(loss * packets, _REPAIR_RISK), packets / 2)
         return repairs / (packets - repairs)
 

@@ -100,10 +100,11 @@ class Outgoing:
     def deadline(self, now: float) -> float:
         """Return when there will be something to send."""
         free_at = self.line.free_at
-        if self._sounds or self.outbox.has_work:
+        if self._sounds or self.outbox.due_at <= free_at:
             return free_at
         idle_s = _PROBE_GAP_S if self._should_probe(now) else HEARTBEAT_S
         due_at = min(free_at + idle_s if self.path.sent else 0, self._report_due_at())
+        due_at = min(due_at, self.outbox.due_at)
         if not self.outbox.delivered and (overdue_s := self.path.overdue_s(now)) < 0:
             due_at = min(due_at, now - overdue_s + 0.001)  # to see about probing then
         return max(free_at, due_at)

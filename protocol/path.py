@@ -10,6 +10,7 @@ from protocol.wire import WRAP, unwrap, unwrap_back, unwrap_time
 
 _REMEMBERED = 1024  # line frames, to tell a late one from a duplicate
 _MAX_UNANSWERED = 16_384
+_OVERTAKEN_S = 0.1  # a line frame that is missing for longer is lost
 _TROUBLE_S = 10.0  # how long after a loss the line still counts as lossy
 _DRIFT = 5e-4  # two clocks part by less than this
 
@@ -20,7 +21,8 @@ class Arrivals:
     def __init__(self) -> None:
         self.newest = -1
         self.newest_at = -math.inf
-        self.gap_at = -math.inf
+        self._lost_at = -math.inf
+        self._gaps: deque[tuple[int, float]] = deque(maxlen=64)  # first line frame, and when seen
         self._received = 0
         self._seen = 0  # bit n: line frame `newest - n`
 
@@ -29,19 +31,27 @@ class Arrivals:
         ahead = unwrap(wrapped, max(self.newest - _REMEMBERED + 1, 0)) - self.newest
         if ahead > 0:
             self._seen = (self._seen << ahead) % (1 << _REMEMBERED) | 1
+            if ahead > 1:
+                self._gaps.append((self.newest + 1, now))
             self.newest += ahead
             self.newest_at = now
-            if ahead > 1:
-                self.gap_at = now
         elif self._seen >> -ahead & 1:
             return False
         else:
             self._seen |= 1 << -ahead
         self._received += 1
+        while self._gaps and now - self._gaps[0][1] > _OVERTAKEN_S:
+            if not self._seen >> (self.newest - self._gaps.popleft()[0]) & 1:
+                self._lost_at = now
         return True
 
+    @property
+    def has_gap(self) -> bool:
+        """Whether a line frame went missing just now. It may still come."""
+        return bool(self._gaps)
+
     def is_lossy(self, now: float) -> bool:
-        return now - self.gap_at < _TROUBLE_S
+        return now - self._lost_at < _TROUBLE_S
 
     def echo(self, now: float, strength: int) -> Echo:
         held_ms = min(max(round((now - self.newest_at) * 1000), 0), WRAP - 1)
@@ -81,7 +91,7 @@ class Path:
         self._best_round_trip = math.inf, 0.0  # and when it was
         self._loss = FadingRatio(memory=200, whole=20)
         self._runs = FadingRatio(memory=200, whole=20)
-        self._feared_runs = FadingRatio(memory=500, part=1, whole=25)
+        self._feared_runs = FadingRatio(memory=800, part=1, whole=25)
 
     @property
     def loss(self) -> float:

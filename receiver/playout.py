@@ -11,6 +11,8 @@ MAX_WAITING = 32  # pictures; one more pushes the oldest out to the display
 _HISTORY = 90  # pictures
 _CLEAN_SLACK_S = 0.040  # the most to wait, beyond the median transit, for the sake of evenness
 _LOSSY_SLACK_S = 0.100  # about one resend
+_MOST_SLACK_S = 0.250  # beyond the quickest transit: a queue that has gone is not waited for
+_LONGEST_WAIT_S = 1.0
 # The gap between two pictures stays within these parts of the gap between their captures,
 # unless the later one is not there yet.
 _FASTEST = 0.25
@@ -34,6 +36,7 @@ class Playout(Generic[Item]):
         ordered = sorted(self._transits)
         median_s, high_s = ordered[len(ordered) // 2], ordered[len(ordered) * 9 // 10]
         transit_s = median_s + _LOSSY_SLACK_S if lossy else min(high_s, median_s + _CLEAN_SLACK_S)
+        transit_s = min(transit_s, ordered[0] + _MOST_SLACK_S)
         if self.least_transit_s is not None:
             transit_s = max(transit_s, self.least_transit_s)
         due_at = captured_at + transit_s
@@ -41,7 +44,7 @@ class Playout(Generic[Item]):
         if 0 < (gap_s := captured_at - last_captured_at) < math.inf:
             due_at = min(due_at, last_due_at + _SLOWEST * gap_s)
             due_at = max(due_at, last_due_at + _FASTEST * min(gap_s, 0.04))
-        due_at = max(due_at, now)
+        due_at = min(max(due_at, now), now + _LONGEST_WAIT_S)
         self._last = captured_at, due_at
         self._waiting.append((due_at, item))
 

@@ -35,7 +35,7 @@ class Cure:
 
 
 class Recovery:
-    """The receiver keeps every checkpoint from `base` on, so `base` is always safe to go back to."""
+    """The base is the newest confirmed checkpoint. The receiver keeps it and all after it."""
 
     def __init__(self) -> None:
         self.needed = True

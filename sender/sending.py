@@ -23,7 +23,6 @@ from sender.recovery import Cure, Recovery
 _ROTATION_S = 1.5  # every band is refreshed in this time
 _FIRST_SILENCE_S = 1.0  # the return direction counts as dead after this, if nothing ever came
 _SILENCE_S = 3.0  # and after this otherwise
-_LOSSY_RESERVE = 0.25  # the part of the buffer that is kept free for resending
 
 
 @dataclass(slots=True)
@@ -202,7 +201,7 @@ class VideoSender:
         """Return the regions whose turn it is."""
         period_s = _ROTATION_S / bands
         self._band_at = max(self._band_at, now - max(2 / self._fps, period_s))
-        regions = []
+        regions: list[int] = []
         while self._band_at <= now and len(regions) < bands:
             self._band_at += period_s
             self._band = self._band % bands + 1
