@@ -17,8 +17,8 @@ _JUMP_S = 0.3  # off the target: splices would take too long
 _FRAMES_PER_SPLICE = 3  # so the tempo changes by about a tenth
 
 _DISPLAY_S = 0.02  # from the hand-over of a picture to the screen
-_PICTURE_GRACE_S = 0.03  # the sound does not wait for pictures that are no later than this
-_MAX_WAIT_FOR_PICTURES_S = 0.5  # beyond that, being able to talk matters more than lips
+_PICTURE_GRACE_S = 0.045  # the sound does not wait for pictures that are no later than this
+_MAX_WAIT_FOR_PICTURES_S = 0.3  # beyond that, being able to talk matters more than lips
 _SPEAKER_GONE_S = 0.5
 _SOUND_GONE_S = 2.0
 _RECORDING_PATIENCE_S = 0.1  # with no listener, late frames are worth waiting for
@@ -53,7 +53,8 @@ class Playout:
 
     def note_picture(self, captured_at: float, now: float) -> None:
         """Learn how late the pictures are, so that the sound waits for them."""
-        self._picture_offset_s.add(now - captured_at)
+        if now - captured_at < self._needed_s() + _MAX_WAIT_FOR_PICTURES_S:
+            self._picture_offset_s.add(now - captured_at)
 
     def hold_for_pictures(self, now: float) -> float | None:
         """Return the least offset at which to hand over pictures; None if nothing is heard."""
@@ -61,10 +62,12 @@ class Playout:
             return None
         return (self._target_s() if self._offset_s is None else self._offset_s) - _DISPLAY_S
 
+    def _needed_s(self) -> float:
+        """The offset that the sound alone would need."""
+        return self.buffer.transit_s.value + self._speaker_lead_s.value
+
     def _target_s(self) -> float:
-        for_sound = self.buffer.transit_s.value + self._speaker_lead_s.value
-        for_pictures = self._picture_offset_s.value - _PICTURE_GRACE_S
-        return min(max(for_sound, for_pictures), for_sound + _MAX_WAIT_FOR_PICTURES_S)
+        return max(self._needed_s(), self._picture_offset_s.value - _PICTURE_GRACE_S)
 
     def _next_block(self, heard_at: float) -> Samples:
         buffer = self.buffer

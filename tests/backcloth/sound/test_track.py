@@ -1,0 +1,48 @@
+"""Sound beside pictures, through real stations on a virtual clock."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from backcloth.station import Setup
+from benchmarks.sound.virtual_call import VirtualCall, beep_delays_s, beeps, skews_s
+from protocol.faults import Faults, Outage
+
+
+def call(seconds, rate_bps, drift=0.0, fps=15, size=(64, 48), **faults):
+    """The pictures are noise, which fills any line that lets them."""
+    noise = np.random.default_rng(1).integers(0, 255, (7, size[1] * 3 // 2, size[0]), np.uint8)
+    setup = Setup(rate_bps, fps=fps, coder="dpcm", faults=Faults(delay_s=0.025, **faults))
+    return VirtualCall(setup, drift).run(beeps(seconds), itertools.cycle(noise))
+
+
+def test_sound_and_picture_stay_within_80_ms_for_ten_minutes_with_clocks_100_ppm_apart():
+    heard = call(600, 64e3, drift=1e-4, fps=2, size=(16, 16))
+    _, delays_s = beep_delays_s(heard)
+    assert len(delays_s) == 599
+    assert np.ptp(delays_s) < 0.08  # left alone, the four clocks would add 180 ms
+    assert len(heard.shown_at) > 1150
+    assert np.abs(skews_s(heard)).max() < 0.08
+
+
+@pytest.mark.parametrize("rate_bps", [64e3, 384e3])
+def test_sound_gets_through_a_full_and_lossy_line_within_the_rate(rate_bps):
+    heard = call(15, rate_bps, drift=-1e-3, loss=0.05, jitter_s=0.01)
+    _, delays_s = beep_delays_s(heard)
+    assert len(delays_s) == 14
+    assert delays_s.max() < 0.6
+    assert np.mean(np.abs(skews_s(heard)) < 0.08) > 0.95
+    assert 0.8 * rate_bps < heard.line_bps <= rate_bps * 1.0001
+
+
+def test_sound_is_back_at_once_after_an_outage():
+    heard_at, delays_s = beep_delays_s(call(9, 384e3, outages=(Outage(3.6, 2.0),)))
+    assert heard_at.astype(int).tolist() == [1, 2, 3, 6, 7, 8]
+    assert delays_s.max() < 0.4
+
+
+def test_a_line_too_thin_for_sound_says_so_once(caplog):
+    heard = call(3, 20e3)
+    assert not heard.samples.any()
+    assert caplog.messages == ["No sound is sent while the line is under 24k."]
