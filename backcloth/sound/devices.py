@@ -20,6 +20,7 @@ OnBlock = Callable[[Samples, float], None]
 _LATENCY_S = 0.06  # enough for Python's pauses
 _MAX_LATENCY_S = 1.0
 _STALLED_S = 3.0
+_LONGEST_RETRY_S = 30
 _WATCH_INTERVAL_S = 0.5
 _CLOSE_WAIT_S = 1.0
 
@@ -29,6 +30,10 @@ _portaudio_lock = threading.Lock()  # PortAudio opens and closes streams on one 
 class Role(Enum):
     MICROPHONE = "input"
     SPEAKER = "output"
+
+    @property
+    def noun(self) -> str:
+        return self.name.lower()
 
 
 class DeviceError(Exception):
@@ -53,65 +58,79 @@ def describe_devices() -> list[str]:
 
 
 class Device:
-    """Keeps a stream open from a thread of its own: opening is slow, and a dead device can hang."""
+    """Keeps a stream open from a thread of its own: opening is slow, and a dead device can hang.
+
+    It logs why there is no sound, and never raises.
+    """
 
     def __init__(self, role: Role, name: str | None, on_block: OnBlock) -> None:
         self._role = role
-        self._name = name
         self._on_block = on_block
         self._clock = BlockClock()
         self._block_at = -math.inf
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._keep_open, name=role.name, daemon=True)
-        self._thread.start()
+        self._thread = threading.Thread(target=self._keep_open, name=role.noun, daemon=True)
+        try:
+            # Not on the thread: sounddevice discards all that goes to stderr while it loads.
+            self._portaudio = _load_portaudio()
+            self._device = _choose(self._portaudio, role, name)
+        except DeviceError as error:
+            self._explain(error)
+        else:
+            self._thread.start()
 
     def close(self) -> None:
         self._closing.set()
-        self._thread.join(_CLOSE_WAIT_S)
+        if self._thread.is_alive():
+            self._thread.join(_CLOSE_WAIT_S)
+
+    def _explain(self, cause: object) -> None:
+        verb = "sent" if self._role is Role.MICROPHONE else "played"
+        log.warning("No sound is %s: %s.", verb, cause)
 
     def _keep_open(self) -> None:
-        noun = self._role.name.lower()
-        try:
-            stream = self._open()
-        except DeviceError as error:
-            outcome = "No sound is sent" if self._role is Role.MICROPHONE else "No sound is played"
-            log.warning("%s: %s.", outcome, error)
-            return
-        while not self._closing.wait(_WATCH_INTERVAL_S if stream else _STALLED_S):
-            if stream is None:
-                try:
-                    stream = self._open()
-                except DeviceError:
-                    continue
-                log.warning("The %s is back.", noun)
-            elif time.monotonic() - self._block_at > _STALLED_S:
-                log.warning("The %s has stopped; the call goes on without it.", noun)
-                _close(stream)
-                stream = None
-        if stream:
-            _close(stream)
+        failures = 0
+        # Ever more rarely, because ALSA complains on stderr about each try.
+        while not self._closing.wait(min(2**failures - 1, _LONGEST_RETRY_S)):
+            try:
+                stream = self._open()
+            except self._portaudio.PortAudioError as error:
+                if not failures:
+                    self._explain(f"{self._device['name']!r} does not open ({error.args[0]})")
+                failures += 1
+                continue
+            if failures:
+                log.warning("The %s is back.", self._role.noun)
+            failures = 1
+            self._watch()
+            with _portaudio_lock:
+                stream.close()
+
+    def _watch(self) -> None:
+        """Return when the device has stalled, or is no longer wanted."""
+        self._block_at = time.monotonic()
+        while not self._closing.wait(_WATCH_INTERVAL_S):
+            if time.monotonic() - self._block_at > _STALLED_S:
+                self._explain(f"the {self._role.noun} has stopped")
+                return
 
     def _open(self) -> Any:
+        self._clock = BlockClock()
         with _portaudio_lock:
-            portaudio = _load_portaudio()
-            device = _choose(portaudio, self._role, self._name)
-            listens = self._role is Role.MICROPHONE
-            stream_class = portaudio.InputStream if listens else portaudio.OutputStream
-            self._clock = BlockClock()
+            stream = getattr(self._portaudio, f"{self._role.value.capitalize()}Stream")(
+                SAMPLE_RATE,
+                FRAME_SAMPLES,
+                self._device["index"],
+                channels=1,
+                dtype="int16",
+                latency=_LATENCY_S,
+                callback=self._callback,
+            )
             try:
-                stream = stream_class(
-                    SAMPLE_RATE,
-                    FRAME_SAMPLES,
-                    device["index"],
-                    channels=1,
-                    dtype="int16",
-                    latency=_LATENCY_S,
-                    callback=self._callback,
-                )
                 stream.start()
-            except portaudio.PortAudioError as error:
-                raise DeviceError(f"{device['name']} does not open ({error.args[0]})") from None
-        self._block_at = time.monotonic()
+            except self._portaudio.PortAudioError:
+                stream.close()
+                raise
         return stream
 
     def _callback(self, block: Any, _count: int, times: Any, _flags: Any) -> None:
@@ -157,9 +176,9 @@ def _devices(portaudio: Any, role: Role) -> list[dict[str, Any]]:
 
 def _choose(portaudio: Any, role: Role, name: str | None) -> dict[str, Any]:
     """Find a device by its number or a part of its name; with neither, the system's default."""
-    noun, devices = role.name.lower(), _devices(portaudio, role)
+    devices = _devices(portaudio, role)
     if not devices:
-        raise DeviceError(f"this machine has no {noun}")
+        raise DeviceError(f"this machine has no {role.noun}")
     if name is None:
         default = portaudio.default.device[role.value]
         return next((each for each in devices if each["index"] == default), devices[0])
@@ -167,9 +186,4 @@ def _choose(portaudio: Any, role: Role, name: str | None) -> dict[str, Any]:
     partial = [each for each in devices if name.casefold() in each["name"].casefold()]
     if found := exact or ([] if name.isdecimal() else partial):
         return found[0]
-    raise DeviceError(f"there is no {noun} {name!r} (`backcloth devices` lists them)")
-
-
-def _close(stream: Any) -> None:
-    with _portaudio_lock:
-        stream.close()
+    raise DeviceError(f"there is no {role.noun} {name!r} (`backcloth devices` lists them)")
