@@ -135,10 +135,14 @@ cdef class Kernel:
         cell.columns, cell.rows = self.finest.width, self.finest.height
         cell.column, cell.row = number % cell.columns, number // cell.columns
         cell.layer = layer
-        cell.borders.left = cell.column > 0
-        cell.borders.right = cell.column < cell.columns - 1
-        cell.borders.above = cell.row > 0 and not self.isolated
-        cell.borders.below = cell.row < cell.rows - 1 and not self.isolated
+        # Only neighbours of this frame count: the others show another moment, or nothing yet.
+        cdef const uint8_t* sent = self.finest.data
+        cdef bint open_above = cell.row > 0 and not self.isolated
+        cdef bint open_below = cell.row < cell.rows - 1 and not self.isolated
+        cell.borders.left = cell.column > 0 and sent[number - 1] != UNSENT
+        cell.borders.right = cell.column < cell.columns - 1 and sent[number + 1] != UNSENT
+        cell.borders.above = open_above and sent[number - cell.columns] != UNSENT
+        cell.borders.below = open_below and sent[number + cell.columns] != UNSENT
         return cell
 
     cdef void set_aside(self, Cell cell, uint8_t* store, bint put_back) noexcept nogil:

@@ -16,6 +16,11 @@ cdef struct Quantiser:
     int16_t rounded[2 * SPAN + 1]  # by difference, the value of its level
 
 
+cdef inline int width_for(int component, int width_quarters) noexcept nogil:
+    """Chroma spans few grey levels, so it gets half the width: coarse levels would tint it."""
+    return max(width_quarters // 2, 4) if component else width_quarters
+
+
 cdef inline void set_quantiser(
     Quantiser* quantiser, int width_quarters, int top, int reach, int dead_eighths
 ) noexcept nogil:

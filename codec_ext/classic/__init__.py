@@ -11,8 +11,8 @@ OPTIONS = {
     "block_width": Option(7, range(2, 17), "samples in a block's line"),
     "block_height": Option(7, range(2, 17), "lines in a block"),
     "noise_threshold": Option(3, range(32), "frame differences up to this are halved as noise"),
-    "measure": Option("count", MEASURES, "the prediction error that picks a block's memory"),
-    "residual": Option("levels", RESIDUALS, "how the prediction error is coded"),
+    "measure": Option("squared", MEASURES, "the prediction error that picks a block's memory"),
+    "residual": Option("cosine", RESIDUALS, "how the prediction error is coded"),
     "codes": Option("run_length", CODE_NAMES[:2], "how levels and empty blocks become bits"),
     "background": Option(True, (False, True), "predict from the background memory too"),
     "backgrounds": Option(1, range(1, 4), "the last of several is written once; a third is slow"),
@@ -32,7 +32,10 @@ def make_encoder(
     width: int, height: int, options: Mapping[str, OptionValue], threads: int
 ) -> SweepEncoder:
     def grade(plan: Plan) -> Grade:
-        return Grade(2 ** ((plan.step - 5 * plan.mode) / 11))
+        if options["residual"] in ("hadamard", "cosine"):
+            return Grade(2 ** (1 + (plan.step - 5 * plan.mode) / 11))
+        # Errors within the dead zone stay on screen as they are, so this one must stay narrow.
+        return Grade(2 ** ((plan.step - 4 * plan.mode) / 14))
 
     return SweepEncoder(ClassicKernel(width, height, options), grade)
 

@@ -65,7 +65,8 @@ cdef class ClassicKernel(Kernel):
     cdef bint post_filter
     cdef Code code
     cdef Detector detector
-    cdef Residual residuals[3]  # by mode
+    cdef Residual by_mode[3]
+    cdef Residual residuals[3]  # of this frame, by component
     cdef Plane memories[1 + MAX_BACKGROUNDS][3]  # the last frame, then the backgrounds
     cdef Plane held[3]  # frames for which each sample has been still
     cdef Plane clocks
@@ -90,7 +91,7 @@ cdef class ClassicKernel(Kernel):
         self.from_background_array = grid.plane(None, across, down, 0)
         self.from_background = self.view(self.from_background_array)
         for mode in Mode:
-            self.set_up_residual(&self.residuals[<int>mode], options["residual"], mode)
+            self.set_up_residual(&self.by_mode[<int>mode], options["residual"], mode)
         if options["background"]:
             self.set_up_backgrounds(options)
 
@@ -147,9 +148,10 @@ cdef class ClassicKernel(Kernel):
 
     cdef void prepare(self) noexcept nogil:
         cdef int n
-        set_residual_width(&self.residuals[self.mode], self.width_quarters)
         set_all(self.from_background, 0)
         for n in range(3):
+            self.residuals[n] = self.by_mode[self.mode]
+            set_residual_width(&self.residuals[n], n, self.width_quarters)
             set_all(self.still[n], 1)
             if self.encoding and self.noise_threshold:
                 suppress_noise(self.source[n], self.filtered[n], self.noise_threshold)
@@ -173,7 +175,7 @@ cdef class ClassicKernel(Kernel):
 
     cdef bint code_block(self, int component, int column, int row) noexcept nogil:
         """Return whether the block was not empty."""
-        cdef const Residual* residual = &self.residuals[self.mode]
+        cdef const Residual* residual = &self.residuals[component]
         cdef int16_t errors[1 + MAX_BACKGROUNDS][AREA]
         cdef int16_t levels[AREA]
         cdef bint encoding = self.encoding, has_levels = False
@@ -211,7 +213,7 @@ cdef class ClassicKernel(Kernel):
     ) noexcept nogil:
         """Fill in each memory's errors. A tie goes to the last frame, which costs fewer bits."""
         cdef Plane wanted = lattice(self.block(self.source[component], column, row), self.mode)
-        cdef int threshold = self.residuals[self.mode].quantiser.dead_zone
+        cdef int threshold = self.residuals[component].quantiser.dead_zone
         cdef int memory, error, best = 0, least = 0
         for memory in range(1 + self.backgrounds):
             subtract(

@@ -3,7 +3,15 @@
 from libc.stdint cimport int16_t
 
 from codec_ext.cells.plane cimport clamp
-from codec_ext.cells.quantiser cimport SPAN, Quantiser, expand, quantise, rounded, set_quantiser
+from codec_ext.cells.quantiser cimport (
+    SPAN,
+    Quantiser,
+    expand,
+    quantise,
+    rounded,
+    set_quantiser,
+    width_for,
+)
 from codec_ext.classic.transform cimport Transform, transform_to_errors, transform_to_levels
 
 cdef enum:  # places in RESIDUALS
@@ -15,7 +23,8 @@ cdef enum:  # places in RESIDUALS
 cdef enum:
     TOP_LEVEL = 7  # 15 levels in all
     REACH = 100  # of the outermost
-    DEAD_EIGHTHS = 7
+    DEAD_EIGHTHS = 6
+    SPECKS = 16  # one first level in so many samples is noise, not worth a block's bits
 
 
 cdef struct Residual:
@@ -27,16 +36,20 @@ cdef struct Residual:
     Transform transform
 
 
-cdef inline void set_residual_width(Residual* residual, int width_quarters) noexcept nogil:
+cdef inline void set_residual_width(
+    Residual* residual, int component, int width_quarters
+) noexcept nogil:
     residual.width_quarters = width_quarters
-    set_quantiser(&residual.quantiser, width_quarters, TOP_LEVEL, REACH, DEAD_EIGHTHS)
+    set_quantiser(
+        &residual.quantiser, width_for(component, width_quarters), TOP_LEVEL, REACH, DEAD_EIGHTHS
+    )
 
 
 cdef inline bint errors_to_levels(
     const Residual* residual, const int16_t* errors, int16_t* levels
 ) noexcept nogil:
-    """Return whether any level is not zero."""
-    cdef int n, x, y, previous, difference, line_start = 0, any_level = 0
+    """Return whether the levels are worth sending."""
+    cdef int n, x, y, previous, difference, line_start = 0, energy = 0
     if residual.method == LEVELS:
         for n in range(residual.count):
             levels[n] = quantise(&residual.quantiser, errors[n])
@@ -53,8 +66,8 @@ cdef inline bint errors_to_levels(
     else:
         transform_to_levels(&residual.transform, residual.width_quarters, errors, levels)
     for n in range(residual.count):
-        any_level |= levels[n]
-    return any_level != 0
+        energy += levels[n] * levels[n]
+    return energy > (residual.count // SPECKS if residual.method < HADAMARD else 0)
 
 
 cdef inline void levels_to_errors(

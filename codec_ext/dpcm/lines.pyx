@@ -5,7 +5,14 @@ from libc.stdint cimport int16_t, uint8_t
 from codec_ext.cells.codes cimport MAX_GROUP, Code, read_levels, write_levels
 from codec_ext.cells.kernel cimport Cell, Kernel, part_of
 from codec_ext.cells.plane cimport GREY, Borders, Plane, lattice, sample_at, saturate
-from codec_ext.cells.quantiser cimport Quantiser, expand, quantise, rounded, set_quantiser
+from codec_ext.cells.quantiser cimport (
+    Quantiser,
+    expand,
+    quantise,
+    rounded,
+    set_quantiser,
+    width_for,
+)
 from codec_ext.dpcm.edge_correction cimport EdgeRule, correct_level
 
 from codec_ext.cells.codes import CODE_NAMES
@@ -25,7 +32,7 @@ cdef inline int predict_luma(int a, int b, int c, int d) noexcept nogil:
 
 cdef class DpcmKernel(Kernel):
     cdef Code code
-    cdef Quantiser quantiser
+    cdef Quantiser quantisers[3]
     cdef bint corrects_edges
     cdef EdgeRule edge_rule
     cdef int held_signs[3][CELL_HEIGHT]  # carried along each line from cell to cell
@@ -37,8 +44,11 @@ cdef class DpcmKernel(Kernel):
         self.edge_rule = EdgeRule(options["edge_threshold"], options["edge_tolerance"])
 
     cdef void prepare(self) noexcept nogil:
-        cdef int top = (1 << self.code.word_bits >> 1) - 1
-        set_quantiser(&self.quantiser, self.width_quarters, top, REACH, DEAD_EIGHTHS)
+        cdef int n, top = (1 << self.code.word_bits >> 1) - 1
+        for n in range(3):
+            set_quantiser(
+                &self.quantisers[n], width_for(n, self.width_quarters), top, REACH, DEAD_EIGHTHS
+            )
 
     cdef void code_cell(self, Cell cell) noexcept nogil:
         cdef int16_t levels[MAX_GROUP]
@@ -67,7 +77,7 @@ cdef class DpcmKernel(Kernel):
         cdef Py_ssize_t across = decoded.across
         cdef bint uses_above = component == 0 and (y > 0 or borders.above)
         cdef bint encoding = self.encoding, corrects_edges = self.corrects_edges
-        cdef const Quantiser* quantiser = &self.quantiser
+        cdef const Quantiser* quantiser = &self.quantisers[component]
         cdef int held_sign = self.held_signs[component][y] if borders.left else 0
         cdef int x, level, value, prediction, difference
         cdef int a = GREY, b = 0, c = 0, d = 0
