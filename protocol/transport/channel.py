@@ -72,6 +72,7 @@ class Channel:
     def __init__(self, route: Route, own: Credentials, peer: Identity, *, calling: bool) -> None:
         self.route = route
         self.peer = peer
+        self.calling = calling
         self.header_bytes = route.port.header_bytes(route) + _SRTP_BYTES
         self.on_payload: Callable[[bytes], None] = lambda payload: None
         self.closed = False  # by either end

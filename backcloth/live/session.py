@@ -1,0 +1,187 @@
+"""One run of `demo`, `send`, `receive` or `call`, from opening its devices to its statistics."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from typing import ClassVar
+
+from backcloth.endpoints import recorder_for, setup_for, source_for
+from backcloth.errors import UserError
+from backcloth.live.call import Alarm
+from backcloth.live.capture import play
+from backcloth.live.connection import connect
+from backcloth.live.end import End
+from backcloth.live.interrupts import Interrupts
+from backcloth.live.readout import overlay_of, summary_of
+from backcloth.live.sizing import Sizer
+from backcloth.live.viewer import Viewer
+from backcloth.outputs import write_stats
+from backcloth.settings import Settings
+from backcloth.sound.call import CallSound
+from backcloth.statistics import summarise
+from codec_ext.picture import Picture
+from protocol.transport import loop
+from protocol.transport.errors import NetworkError
+from receiver.recording import Recorder
+from receiver.window.display import Display
+from receiver.window.view import Layout, Pane
+from sender.sources.camera import CameraSource
+from sender.sources.file import FileSource
+from sender.sources.source import Frame, Sound, Source
+from sender.sources.timing import DEFAULT_FPS
+
+LEAST_WAIT_S = 15.0  # for the first call, when --duration is shorter
+_KEYS_INTERVAL_S = 0.05
+
+
+class Session:
+    """Runs until the source or the time ends, or the user stops it. A command is a subclass."""
+
+    SENDS: ClassVar[bool] = True
+    RECEIVES: ClassVar[bool] = True
+    LAYOUT: ClassVar[Layout] = Layout.SINGLE
+    KEYS: ClassVar[Mapping[str, str]] = {}
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.source: Source | None = None
+        self.ends: list[End] = []  # the first sends, if any does; the last receives, if any does
+        self._resources = ExitStack()
+        self._sizer: Sizer | None = None
+
+    def run(self) -> int:
+        settings, keep = self.settings, self._resources.enter_context
+        with ExitStack() as outermost, self._resources:
+            if self.SENDS:
+                self.source = keep(self.open_source())
+            self._interrupts = outermost.enter_context(Interrupts())
+            recorder = keep(self.open_recorder())
+            window = settings.window and self.RECEIVES
+            title = f"Backcloth {settings.command}"
+            self.display = keep(Display(title, self.LAYOUT, self.KEYS, window))
+            self.viewer = Viewer(self.display, recorder)
+            try:
+                loop.run(self._run())
+            except NetworkError as error:
+                raise UserError(error) from None
+            finally:
+                self._report()
+        return 0
+
+    def open_source(self) -> Source:
+        return source_for(self.settings)
+
+    def open_recorder(self) -> AbstractContextManager[Recorder | None]:
+        return recorder_for(self.settings) if self.RECEIVES else nullcontext()
+
+    def make_ends(self) -> list[End]:
+        return [self.make_end(self.settings, sends=self.SENDS, receives=self.RECEIVES)]
+
+    def make_end(
+        self, settings: Settings, *, sends: bool, receives: bool, microphone: bool = True
+    ) -> End:
+        source, alarm = self.source, Alarm()
+        listens = microphone and sends and not isinstance(source, FileSource)
+        sound = CallSound(settings, listens=listens, speaks=receives, wake=alarm.ring)
+        return End(
+            setup_for(settings, source.fps if source else DEFAULT_FPS),
+            sends=sends,
+            viewer=self.viewer if receives else None,
+            alarm=alarm,
+            sound=self._resources.enter_context(sound),
+        )
+
+    async def connect(self) -> None:
+        """Hold calls. If this returns, the session ends."""
+        await connect(self.ends[0], self.settings, self.display.say)
+
+    def press(self, key: str) -> None:
+        """Obey one of KEYS."""
+
+    def badges(self) -> tuple[str, ...]:
+        """Name what the keys have switched on."""
+        return ()
+
+    def picture_to_send(self, captured: Picture) -> Picture:
+        return captured
+
+    async def _run(self) -> None:
+        self.ends = self.make_ends()
+        tasks = [asyncio.create_task(job) for job in (self.connect(), self._play(), self._attend())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+        for task in done:
+            task.result()
+
+    async def _play(self) -> None:
+        """Play the source and count --duration, both from the start of the first call."""
+        duration_s = self.settings.duration_s
+        try:
+            async with asyncio.timeout(duration_s and max(duration_s, LEAST_WAIT_S)):
+                await self._wait_for_call()
+        except TimeoutError:
+            peer = self.settings.peer
+            raise UserError(f"{peer} did not answer" if peer else "nobody called") from None
+        if self.source:
+            self._size_camera()
+            await play(self.source, self.deliver)
+        elif duration_s:
+            await asyncio.sleep(duration_s)
+        else:
+            await asyncio.Event().wait()
+        for end in self.ends:
+            await end.settle()
+
+    async def _wait_for_call(self) -> None:
+        camera = self.source if self.source and self.source.live and self.RECEIVES else None
+        self_view = camera and asyncio.create_task(play(camera, self.deliver))
+        try:
+            for end in self.ends:
+                await end.has_connected.wait()
+        finally:
+            if self_view:
+                self_view.cancel()
+                await asyncio.wait([self_view])
+
+    def deliver(self, item: Frame | Sound, due_at: float) -> None:
+        end = self.ends[0]
+        if isinstance(item, Frame):
+            picture = self.picture_to_send(item.picture)
+            self.display.show(Pane.SOURCE, picture)
+            if end.call and end.call.sends:
+                end.call.capture(picture, due_at)
+        elif end.call:
+            end.sound.add(item.samples, due_at - end.call.started_at)
+
+    async def _attend(self) -> None:
+        """Keep the overlay fresh and obey keys, until the user wants to stop."""
+        while not self._interrupts.arrived:
+            self.display.update(overlay_of(self.ends, self.viewer.fps, self.badges()))
+            pressed = self.display.keys()
+            for key in pressed:
+                if key == "q":
+                    return
+                self.press(key)
+            self._size_camera()
+            await asyncio.sleep(_KEYS_INTERVAL_S)
+
+    def _size_camera(self) -> None:
+        call = self.ends[0].call
+        if call and isinstance(self.source, CameraSource) and self.settings.size is None:
+            rate_bps = call.station.status(call.now).rate_bps
+            self._sizer = self._sizer or Sizer(rate_bps)
+            self.source.fit_in(self._sizer.size_for(rate_bps, time.monotonic()))
+
+    def _report(self) -> None:
+        if not self.ends:
+            return
+        statistics = summarise(*(end.tally for end in self.ends))
+        if self.ends[0].has_connected.is_set():
+            self.display.say(summary_of(statistics))
+        if self.settings.stats:
+            write_stats(self.settings.stats, statistics)
