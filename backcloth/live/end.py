@@ -1,6 +1,7 @@
 """One end of the line, through any number of calls while the other end comes and goes."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
@@ -70,8 +71,8 @@ class End:
 
     async def settle(self) -> None:
         """Give the last pictures time to be shown."""
-        deadline = self.call.now + self._lag_s if self.call else 0.0
-        while self.call and not self.call.settled and self.call.now < deadline:
+        deadline = time.monotonic() + self._lag_s
+        while self.call and not self.call.settled and time.monotonic() < deadline:
             await asyncio.sleep(0.01)
 
     def set_rate(self, rate_bps: float) -> None:

@@ -61,12 +61,14 @@ class Session:
             title = f"Backcloth {settings.command}"
             self.display = keep(Display(title, self.LAYOUT, self.KEYS, window))
             self.viewer = Viewer(self.display, recorder)
+            failed = True
             try:
                 loop.run(self._run())
+                failed = False
             except NetworkError as error:
                 raise UserError(error) from None
             finally:
-                self._report()
+                self._report(failed)
         return 0
 
     def open_source(self) -> Source:
@@ -177,11 +179,10 @@ class Session:
             self._sizer = self._sizer or Sizer(rate_bps)
             self.source.fit_in(self._sizer.size_for(rate_bps, time.monotonic()))
 
-    def _report(self) -> None:
-        if not self.ends:
-            return
+    def _report(self, failed: bool) -> None:
         statistics = summarise(*(end.tally for end in self.ends))
-        if self.ends[0].has_connected.is_set():
+        had_a_call = any(end.has_connected.is_set() for end in self.ends)
+        if had_a_call:
             self.display.say(summary_of(statistics))
-        if self.settings.stats:
+        if self.settings.stats and (had_a_call or not failed):  # else keep an earlier run's
             write_stats(self.settings.stats, statistics)

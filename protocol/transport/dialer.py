@@ -95,7 +95,7 @@ class Dialer:
         for place in places:
             with contextlib.suppress(OSError):  # this machine may have no IPv6
                 direct.append(self._socket_for(place).route_to(place))
-        # A relay that has carried a call may have restarted since, so take a new port.
+        # The server may have restarted since the last attempt, so take a new port on it.
         if self._turn and not (self._relay and self._relay_is_in_use()):
             if self._relay:
                 await self._relay.close()
@@ -123,26 +123,32 @@ class Dialer:
     ) -> Route | None:
         """Repeat the attempt's request until it is accepted; return the route that answered."""
         started_at = answered_at = time.monotonic()
+        refused_since: float | None = None
         chosen: Route | None = None
-        busy_at: float | None = None
-        while (now := time.monotonic()) < answered_at + _ATTEMPT_S:
-            routes = direct + relayed if now > started_at + _RELAY_AFTER_S else direct
-            for route in [chosen] if chosen else routes:
+        while attempt.peer is None:
+            now = time.monotonic()
+            if now > answered_at + _ATTEMPT_S:
+                return None
+            candidates = direct + relayed if now > started_at + _RELAY_AFTER_S else direct
+            for route in [chosen] if chosen else candidates:
                 route.send(attempt.request)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_REPEAT_S):
-                    while True:
-                        datagram, route = await self._answers.get()
-                        if (chosen and route != chosen) or not attempt.receive(datagram):
-                            continue
-                        answered_at = time.monotonic()
-                        if attempt.refusal is None:
-                            chosen, busy_at = route, None
-                            break
-                        busy_at = busy_at or answered_at
-                        self._heed(attempt, refused_s=answered_at - busy_at)
-            if attempt.peer:
-                return chosen
+            if answering := await self._await_answer(attempt, chosen):
+                answered_at = time.monotonic()
+                if attempt.refusal is None:
+                    chosen, refused_since = answering, None
+                else:
+                    refused_since = refused_since or answered_at
+                    self._heed(attempt, refused_s=answered_at - refused_since)
+                    await asyncio.sleep(_REPEAT_S)
+        return chosen
+
+    async def _await_answer(self, attempt: Attempt, chosen: Route | None) -> Route | None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_REPEAT_S):
+                while True:
+                    datagram, route = await self._answers.get()
+                    if chosen in (None, route) and attempt.receive(datagram):
+                        return route
         return None
 
     def _heed(self, attempt: Attempt, refused_s: float) -> None:

@@ -31,16 +31,15 @@ def test_the_demo_mends_an_upset_on_a_lossy_satellite_line(start, tmp_path):
     assert Recording.play(record).pictures >= figures["frames_shown"] > 0
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_leaves_a_whole_recording_and_statistics(start, tmp_path, number):
+def test_ctrl_c_even_twice_leaves_a_whole_recording_and_statistics(start, tmp_path):
     stats, record = tmp_path / "stats.json", tmp_path / "shown.mp4"
     demo = start("demo", "--stats", stats, "--record", record)
     while not record.exists():
         assert demo.running
         time.sleep(0.05)
     time.sleep(0.5)
-    demo.signal(number)
-    demo.signal(number)
+    demo.signal(signal.SIGINT)
+    demo.signal(signal.SIGINT)
     assert demo.wait() == 0
     assert Recording.play(record).pictures == read(stats)["frames_shown"] > 0
 
@@ -78,7 +77,7 @@ def test_either_end_may_crash_and_return_with_no_new_code(start, address, tmp_pa
 
     assert start(*printed, "--duration", "1s").wait() == 0
     receiver.expect("has hung up")
-    receiver.signal(signal.SIGINT)
+    receiver.signal(signal.SIGTERM)
     assert receiver.wait() == 0
     assert Recording.play(record).pictures > 0
 

@@ -3,6 +3,7 @@
 import json
 import shlex
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -82,7 +83,7 @@ def test_two_ends_behind_nats_meet_on_a_relay(homes, start, tmp_path):
         assert sender.wait() == 0
         receiver.expect("Connected to 10.77.1.1")
         receiver.expect("has hung up")
-    receiver.signal(15)
+    receiver.signal(signal.SIGINT)
     assert receiver.wait() == 0
     assert json.loads(stats.read_text())["frames_shown"] > 0
     assert PASSWORD not in receiver.output + sender.output + stats.read_text()

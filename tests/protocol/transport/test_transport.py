@@ -67,12 +67,16 @@ def wire(monkeypatch):
     """Holds every datagram that is sent; `wire.drops(datagram)` says which to lose."""
 
     class Wire(list):
+        delay_s = 0
+
         def drops(self, datagram):
             return False
 
     def send(udp, datagram, route, send=UdpSocket.send):
         sent.append((datagram, route.address.host))
-        if not sent.drops(datagram):
+        if sent.delay_s:
+            asyncio.get_running_loop().call_later(sent.delay_s, send, udp, datagram, route)
+        elif not sent.drops(datagram):
             send(udp, datagram, route)
 
     sent = Wire()
@@ -108,6 +112,14 @@ async def test_a_call_connects_when_the_first_copy_of_everything_is_lost(wire):
         await assert_carries(near, far)
         await near.close()
         await until(lambda: far.closed)
+
+
+@asynchronous
+async def test_a_call_connects_over_a_satellite_and_nothing_checks_consent(wire):
+    wire.delay_s = 0.3
+    async with connected() as (near, far):
+        await assert_carries(near, far)
+    assert not any(datagram[0] < 4 for datagram, _ in wire), "no STUN"
 
 
 @asynchronous
