@@ -5,17 +5,12 @@ import importlib
 import io
 import logging
 import os
-import signal
 import sys
 from collections.abc import Sequence
 
 from backcloth.arguments import UsageError, parse_arguments
-from backcloth.errors import UserError
+from backcloth.errors import FAILED, INTERRUPTED, MISUSED, UserError
 from backcloth.options import OPTIONS
-
-_FAILED = 1
-_MISUSED = 2
-_INTERRUPTED = 128 + signal.SIGINT
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -26,12 +21,12 @@ def main(words: Sequence[str] | None = None) -> int:
         return _run(parse_arguments(sys.argv[1:] if words is None else words))
     except UserError as error:
         print("backcloth:", *str(error).splitlines(), file=sys.stderr)
-        return _MISUSED if isinstance(error, UsageError) else _FAILED
+        return MISUSED if isinstance(error, UsageError) else FAILED
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:  # as after `| head`; Python's own last flush must not fail again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _FAILED
+        return FAILED
 
 
 def _run(arguments: argparse.Namespace) -> int:

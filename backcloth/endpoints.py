@@ -1,9 +1,10 @@
-"""Where a run's pictures come from and go to, as its settings say."""
+"""The parts of a run as its settings describe them: source, station and recorder."""
 
 import logging
 from contextlib import AbstractContextManager, nullcontext
 
 from backcloth.settings import Settings
+from backcloth.station import Setup
 from receiver.recording import Recorder
 from sender.errors import SourceError
 from sender.sources.camera import CameraSource, camera_size, names_camera
@@ -32,6 +33,20 @@ def source_for(settings: Settings) -> Source:
     if names_camera(name):
         return _camera(name, settings, waits=True)
     return FileSource(name, settings.size, fps, duration_s, sound=settings.audio)
+
+
+def setup_for(settings: Settings, fps: float) -> Setup:
+    """Return what a station needs to know, for a source with this frame rate."""
+    return Setup(
+        settings.rate_bps,
+        auto_rate=settings.auto_rate,
+        max_delay_s=settings.max_delay_s,
+        fps=fps,
+        coder=settings.coder,
+        options=settings.coder_options,
+        threads=settings.threads,
+        faults=settings.faults,
+    )
 
 
 def recorder_for(settings: Settings) -> AbstractContextManager[Recorder | None]:

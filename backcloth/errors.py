@@ -3,6 +3,11 @@
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 
+# Exit statuses
+FAILED = 1
+MISUSED = 2
+INTERRUPTED = 130  # as a shell reports Ctrl-C
+
 
 class UserError(Exception):
     """Its message is one line that names the cause. The command prints it and fails."""

@@ -54,7 +54,7 @@ _length = _limited(units.parse_seconds, 0.001, _YEAR_S, units.format_time)
 
 
 def _rate(text: str) -> int | None:
-    return None if text.strip().lower() == "auto" else _fixed_rate(text)
+    return None if units.parse_word(text) == "auto" else _fixed_rate(text)
 
 
 def _outage(text: str) -> tuple[float, float]:
@@ -73,7 +73,7 @@ GROUPS = {
         Option("fps", "N", "frames a second, at most; 1 to 120", SENDING,
                _limited(units.parse_fps, 1, 120)),
         Option("coder", "NAME", "hybrid (default), classic, dpcm, adrc or pyramid", SENDING,
-               lambda text: text.strip().lower()),
+               units.parse_word),
         Option("set", "KEY=VALUE", "an option of the coder; may be repeated", SENDING,
                repeats=True),
         Option("threads", "N", "threads for the coder; 1 (default) to 16", SENDING,

@@ -16,7 +16,7 @@ def check_outputs(settings: Settings, config_files: Iterable[str] = ()) -> None:
     """Raise UserError for an output that cannot be written, or would replace another file."""
     taken = {Path(name).expanduser(): "the settings file" for name in config_files}
     if settings.source is not None:
-        taken[Path(settings.source.removeprefix("file://"))] = "the source"
+        taken[Path(settings.source)] = "the source"
     taken = {path: role for path, role in taken.items() if os.path.lexists(path)}
     outputs = {"--record": settings.record, "--stats": settings.stats, "--report": settings.report}
     for flag, path in outputs.items():

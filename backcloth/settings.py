@@ -1,9 +1,12 @@
 """What one run is to do, gathered from presets, settings files and flags, and checked."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from backcloth import units
 from backcloth.config import Entry
@@ -152,7 +155,22 @@ def _code(text: str) -> str:
     return text
 
 
+def _source(text: str) -> str:
+    if text.lower().startswith("file://"):  # as a file manager copies it
+        return url2pathname(urlsplit(text).path)
+    _check_encodable(text)
+    return str(_path(text)) if text.startswith("~") else text
+
+
+def _check_encodable(name: str) -> None:
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        raise ValueError("this locale cannot spell the name; use a UTF-8 locale") from None
+
+
 def _path(text: str) -> Path:
+    _check_encodable(text)
     if text.endswith(("/", "\\")):
         raise ValueError("name a file, not a folder")
     try:
@@ -173,7 +191,7 @@ def _sweep(text: str) -> Sweep:
 
 # What needs the codec or the protocol to check is not in `options`, which `--help` loads.
 _REFINERS: dict[str, Callable[[Any], Any]] = {
-    "source": lambda text: str(_path(text)) if text.startswith("~") else text,
+    "source": _source,
     "size": _size,
     "coder": _coder,
     "code": _code,
@@ -217,6 +235,6 @@ def _coder_value(coder: str, key: str, text: str) -> OptionValue:
         if key.replace("_", "-") in OPTIONS:
             raise ValueError(f"{key} is no option of a coder; in a file, put it above all tables")
         raise ValueError(f"the {coder} coder has no {key!r}; did you mean {nearest(key, known)!r}?")
-    parsers = {bool: units.parse_switch, int: units.parse_whole, str: str.lower}
+    parsers = {bool: units.parse_switch, int: units.parse_whole, str: units.parse_word}
     parse: Any = parsers[type(known[key].default)]
     return complete_options(coder, {key: parse(text)})[key]

@@ -101,7 +101,7 @@ def format_share(share: float) -> str:
 
 def parse_size(text: str) -> tuple[int, int]:
     """Return (width, height) for `640x480`, `720p` or `cif`."""
-    tidy = _tidy(text).lower()
+    tidy = parse_word(text)
     if match := re.fullmatch(r"(\d{1,9}) *[x*\N{MULTIPLICATION SIGN}] *(\d{1,9})", tidy):
         return int(match[1]), int(match[2])
     if tidy in SIZES:
@@ -135,10 +135,14 @@ def parse_whole(text: str) -> int:
 
 
 def parse_switch(text: str) -> bool:
-    word = _tidy(text).lower()
+    word = parse_word(text)
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError("type true or false")
     return word in ("true", "yes", "on", "1")
+
+
+def parse_word(text: str) -> str:
+    return _tidy(text).lower()
 
 
 def _tidy(text: str) -> str:

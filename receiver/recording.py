@@ -29,6 +29,7 @@ _MAX_BACKLOG_BYTES = 48 << 20
 # A live clock that steps further than this has restarted, and the recording closes the gap.
 _MAX_STEP_AHEAD_S = 60.0
 _MAX_STEP_BACK_S = 10.0
+_MAX_EARLY_BLOCKS = 250  # of sound that overtakes the first picture, which is slow to cross
 _PICTURES_FOR_FPS = 16
 _USUAL_FPS = (*map(Fraction, range(1, 121)), *(Fraction(n * 1000, 1001) for n in (24, 30, 60)))
 
@@ -68,6 +69,7 @@ class Recorder:
         self._fps, self._pixel_aspect = fps, pixel_aspect
         self._offset_s: float | None = None  # from the caller's clock to the file's
         self._latest_s: float | None = None
+        self._early_sound: deque[tuple[NDArray[np.int16], float]] = deque(maxlen=_MAX_EARLY_BLOCKS)
         self._changed = threading.Condition()
         self._backlog: deque[_Item] = deque()
         self._backlog_bytes = 0
@@ -81,15 +83,20 @@ class Recorder:
             resume_s = 0 if self._latest_s is None else self._latest_s + 1 / (self._fps or 30)
             self._offset_s = resume_s - time_s
         self._add(_Item(picture, time_s + self._offset_s))
+        while self._early_sound:
+            self.add_sound(*self._early_sound.popleft())
 
     def add_sound(self, samples: NDArray[np.int16], time_s: float) -> None:
         """Add sound by the pictures' clock. The recording starts with the first picture."""
-        if self._offset_s is not None and self._is_plausible(time_s + self._offset_s):
+        if self._offset_s is None:
+            self._early_sound.append((samples, time_s))
+        elif self._is_plausible(time_s + self._offset_s):
             self._add(_Item(samples, time_s + self._offset_s))
 
     def cut(self) -> None:
         """Let the next picture follow at once, whatever its time."""
         self._offset_s = None
+        self._early_sound.clear()
 
     def close(self) -> None:
         """Write what is waiting, and finish the file."""
