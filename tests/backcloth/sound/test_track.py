@@ -5,9 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from backcloth.station import Setup
+from backcloth.settings import Settings
+from backcloth.sound.call import CallSound
+from backcloth.sound.track import SoundTrack
+from backcloth.station import Setup, Station
 from benchmarks.sound.virtual_call import VirtualCall, beep_delays_s, beeps, skews_s
 from protocol.faults import Faults, Outage
+from protocol.sound.samples import FRAME_S, FRAME_SAMPLES
 
 
 def call(seconds, rate_bps, drift=0.0, fps=15, size=(64, 48), **faults):
@@ -46,3 +50,22 @@ def test_a_line_too_thin_for_sound_says_so_once(caplog):
     heard = call(3, 20e3)
     assert not heard.samples.any()
     assert caplog.messages == ["No sound is sent while the line is under 24k."]
+
+
+def test_nothing_that_is_said_while_muted_is_sent():
+    setup = Setup(384e3, coder="dpcm")
+    near, far = Station(setup, sends=True, receives=False), Station(setup, False, True)
+    sound = CallSound(Settings("send"), listens=False, speaks=False, wake=lambda: None)
+    sound.connect(near, 0.0)
+    listener = SoundTrack(far)
+    noise = np.random.default_rng(1).integers(-9000, 9000, FRAME_SAMPLES, np.int16)
+    recorded = []
+    for now in np.arange(0, 3, FRAME_S):
+        sound.muted = 1 <= now < 2
+        sound.add(noise if sound.muted else noise * 0, now)
+        sound.send(now)
+        for datagram in near.poll(now).datagrams:
+            far.receive(datagram, now)
+        recorded += listener.receive(far.poll(now), now)
+    assert {int(at) for _, at in recorded if not 0.9 < at < 1.1 and not 1.9 < at < 2} == {0, 2}
+    assert max(np.abs(samples).max() for samples, _ in recorded) < 10
