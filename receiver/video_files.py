@@ -8,26 +8,27 @@ from typing import Protocol
 import av
 import numpy as np
 from av.video.reformatter import ColorPrimaries, ColorRange, ColorTrc
-from numpy.typing import NDArray
 
-from codec_ext.picture import Picture
-
-SOUND_RATE_HZ = 48_000
+from codec_ext.picture import Picture, grey_picture, planes_of, size_of
+from protocol.sound.samples import SAMPLE_RATE, Samples, silence
 
 # Each is written in pieces of half a second, so that it plays up to wherever writing stopped.
 # A hybrid MP4 gets an ordinary index when it is closed.
 _MP4_OPTIONS = {"movflags": "hybrid_fragmented+delay_moov", "frag_duration": "500000"}
-MOVIE_FORMATS = {
+_MOVIE_FORMATS = {
     ".mp4": ("mp4", _MP4_OPTIONS),
     ".mov": ("mov", _MP4_OPTIONS),
     ".mkv": ("matroska", {"cluster_time_limit": "500"}),
 }
+SUFFIXES = (*_MOVIE_FORMATS, ".y4m")
+
 # The fastest preset leaves the CPU to the call, and the fine quantiser adds no visible loss.
 _X264_OPTIONS = {"preset": "ultrafast", "tune": "zerolatency", "crf": "16"}
 _TICK_S = Fraction(1, 90_000)
 _KEY_FRAME_INTERVAL_S = 10
+_BLACK = 16
 _BT601_MATRIX = 6  # as ITU-T H.273 numbers it
-_JITTER_SAMPLES = SOUND_RATE_HZ // 25  # sound that is off by less than this is taken as "next"
+_JITTER_SAMPLES = SAMPLE_RATE // 25  # sound that is off by less than this is taken as "next"
 _MAX_SOUND_LAG_S = 2.0  # past this the sound is taken to have paused, and silence is written
 
 
@@ -46,9 +47,32 @@ class Writer(Protocol):
 
     def write_picture(self, picture: Picture, time_s: float) -> None: ...
 
-    def write_sound(self, samples: NDArray[np.int16], time_s: float) -> None: ...
+    def write_sound(self, samples: Samples, time_s: float) -> None: ...
 
     def close(self) -> None: ...
+
+
+def open_writer(path: Path, layout: Layout, sound: bool, paced: bool) -> Writer:
+    if path.suffix.lower() in _MOVIE_FORMATS:
+        return MovieWriter(path, layout, sound)
+    return Y4mWriter(path, layout, paced)
+
+
+def framed(picture: Picture, layout: Layout) -> Picture:
+    """Return the picture at the file's size, with black bars if its shape is another."""
+    own = size_of(picture)
+    if own == (layout.width, layout.height):
+        return picture
+    scale = min(layout.width / own[0], layout.height / own[1])
+    width, height = (max(2 * round(side * scale / 2), 2) for side in own)
+    scaled = av.VideoFrame.from_ndarray(picture, "yuv420p").to_ndarray(width=width, height=height)
+    result = grey_picture(layout.width, layout.height)
+    result[: layout.height] = _BLACK
+    left, top = (layout.width - width) // 4, (layout.height - height) // 4  # in chroma samples
+    planes = zip(planes_of(np.asarray(scaled, np.uint8)), planes_of(result), (2, 1, 1), strict=True)
+    for inner, outer, step in planes:
+        outer[top * step :, left * step :][: inner.shape[0], : inner.shape[1]] = inner
+    return result
 
 
 class Y4mWriter:
@@ -76,7 +100,7 @@ class Y4mWriter:
             self._append(picture)
         self._previous = picture
 
-    def write_sound(self, samples: NDArray[np.int16], time_s: float) -> None:
+    def write_sound(self, samples: Samples, time_s: float) -> None:
         """The format has no place for it."""
 
     def close(self) -> None:
@@ -93,7 +117,7 @@ class MovieWriter:
     """H.264 and AAC, with each picture at its own time."""
 
     def __init__(self, path: Path, layout: Layout, sound: bool) -> None:
-        name, options = MOVIE_FORMATS[path.suffix.lower()]
+        name, options = _MOVIE_FORMATS[path.suffix.lower()]
         self._container = av.open(
             f"file:{path}", "w", name, container_options={**options, "flush_packets": "1"}
         )
@@ -110,7 +134,7 @@ class MovieWriter:
         context.color_primaries, context.color_trc = ColorPrimaries.BT709, ColorTrc.BT709
         self._audio = None
         if sound:
-            self._audio = self._container.add_stream("aac", SOUND_RATE_HZ, {"aac_coder": "fast"})
+            self._audio = self._container.add_stream("aac", SAMPLE_RATE, {"aac_coder": "fast"})
             self._audio.layout, self._audio.bit_rate = "mono", 80_000
         self._interval_s = float(1 / layout.fps)
         self._tick = -1
@@ -125,8 +149,8 @@ class MovieWriter:
             packet.duration = round(self._interval_s / _TICK_S)
             self._container.mux(packet)
 
-    def write_sound(self, samples: NDArray[np.int16], time_s: float) -> None:
-        gap = round(time_s * SOUND_RATE_HZ) - self._sound_position
+    def write_sound(self, samples: Samples, time_s: float) -> None:
+        gap = round(time_s * SAMPLE_RATE) - self._sound_position
         if abs(gap) >= _JITTER_SAMPLES or self._sound_position == 0:
             self._fill_with_silence(time_s)
             samples = samples[max(-gap, 0) :]
@@ -140,14 +164,14 @@ class MovieWriter:
                 self._container.mux(self._audio.encode(None))
 
     def _fill_with_silence(self, until_s: float) -> None:
-        missing = round(until_s * SOUND_RATE_HZ) - self._sound_position
+        missing = round(until_s * SAMPLE_RATE) - self._sound_position
         if self._audio and missing > 0:
-            self._append_sound(np.zeros(missing, np.int16))
+            self._append_sound(silence(missing))
 
-    def _append_sound(self, samples: NDArray[np.int16]) -> None:
+    def _append_sound(self, samples: Samples) -> None:
         if self._audio and len(samples):
             frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples)[None], "s16", "mono")
-            frame.sample_rate, frame.time_base = SOUND_RATE_HZ, Fraction(1, SOUND_RATE_HZ)
+            frame.sample_rate, frame.time_base = SAMPLE_RATE, Fraction(1, SAMPLE_RATE)
             frame.pts = self._sound_position
             self._sound_position += len(samples)
             self._container.mux(self._audio.encode(frame))

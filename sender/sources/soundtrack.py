@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from av.audio.frame import AudioFrame
 from av.audio.resampler import AudioResampler
-from numpy.typing import NDArray
 
+from protocol.sound.samples import FRAME_SAMPLES, SAMPLE_RATE, Samples, silence
 from sender.sources.reader import Reader
-from sender.sources.source import SOUND_BLOCK_SAMPLES, SOUND_RATE_HZ, Sound
+from sender.sources.source import Sound
 from sender.sources.timing import Timeline, is_join
 
-_JITTER_SAMPLES = SOUND_RATE_HZ // 25  # stamps that are off by less than this mean "next"
+_JITTER_SAMPLES = SAMPLE_RATE // 25  # stamps that are off by less than this mean "next"
 
 
 class Soundtrack:
@@ -23,16 +23,16 @@ class Soundtrack:
         self._timeline = timeline
         self._position = _next_block(timeline.end_s)  # positions count samples from time 0
         self._decoded_to: int | None = None
-        self._pieces: deque[tuple[int, NDArray[np.int16]]] = deque()
+        self._pieces: deque[tuple[int, Samples]] = deque()
         self._kind: tuple[str, str, int] | None = None
         self._resampler = _resampler()
 
     def before(self, time_s: float) -> Iterator[Sound]:
         """Yield the blocks that start before `time_s`, and have not been given yet."""
         while self._reader.has_sound and self._position < _next_block(time_s):
-            start, end = self._position, self._position + SOUND_BLOCK_SAMPLES
+            start, end = self._position, self._position + FRAME_SAMPLES
             self._decode_to(end)
-            block = np.zeros(SOUND_BLOCK_SAMPLES, np.int16)
+            block = silence()
             for at, samples in self._pieces:
                 low, high = max(at, start), min(at + len(samples), end)
                 if low < high:
@@ -40,7 +40,7 @@ class Soundtrack:
             while self._pieces and self._pieces[0][0] + len(self._pieces[0][1]) <= end:
                 self._pieces.popleft()
             self._position = end
-            yield Sound(block, start / SOUND_RATE_HZ)
+            yield Sound(block, start / SAMPLE_RATE)
 
     def _decode_to(self, end: int) -> None:
         while self._decoded_to is None or self._decoded_to < end:
@@ -57,26 +57,24 @@ class Soundtrack:
         expected = self._position if self._decoded_to is None else self._decoded_to
         if frame.time is None:
             return expected
-        stamped = round((frame.time + self._timeline.offset_s) * SOUND_RATE_HZ)
+        stamped = round((frame.time + self._timeline.offset_s) * SAMPLE_RATE)
         step = stamped - expected
-        follows = abs(step) < _JITTER_SAMPLES or is_join(
-            step / SOUND_RATE_HZ, self._reader.splicing
-        )
+        follows = abs(step) < _JITTER_SAMPLES or is_join(step / SAMPLE_RATE, self._reader.splicing)
         return expected if follows and self._decoded_to is not None else stamped
 
-    def _resample(self, frame: AudioFrame) -> NDArray[np.int16]:
+    def _resample(self, frame: AudioFrame) -> Samples:
         kind = frame.format.name, frame.layout.name, frame.sample_rate
         if kind != self._kind:  # broadcasts change between stereo and surround
             self._kind, self._resampler = kind, _resampler()
         frame.pts = None
         parts = [part.to_ndarray()[0] for part in self._resampler.resample(frame)]
-        return np.concatenate([np.empty(0, np.int16), *parts], dtype=np.int16)
+        return np.concatenate([silence(0), *parts], dtype=np.int16)
 
 
 def _resampler() -> AudioResampler:
-    return AudioResampler("s16", "mono", SOUND_RATE_HZ)
+    return AudioResampler("s16", "mono", SAMPLE_RATE)
 
 
 def _next_block(time_s: float) -> int:
     """Return the position of the first block that starts at or after `time_s`."""
-    return -(-round(time_s * SOUND_RATE_HZ) // SOUND_BLOCK_SAMPLES) * SOUND_BLOCK_SAMPLES
+    return -(-round(time_s * SAMPLE_RATE) // FRAME_SAMPLES) * FRAME_SAMPLES

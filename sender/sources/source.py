@@ -8,13 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from codec_ext.picture import Picture
-
-SOUND_RATE_HZ = 48_000
-SOUND_BLOCK_SAMPLES = 960
+from protocol.sound.samples import Samples
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,9 +22,9 @@ class Frame:
 
 @dataclass(frozen=True, slots=True)
 class Sound:
-    """SOUND_BLOCK_SAMPLES of mono sound. The blocks of a source leave no gaps."""
+    """20 ms of 48 kHz mono sound. The blocks of a source leave no gaps."""
 
-    samples: NDArray[np.int16]
+    samples: Samples
     time_s: float  # of the first sample
 
 
