@@ -88,18 +88,16 @@ GROUPS = {
     "connection": (
         Option("listen", "HOST:PORT", "where to wait for the other end", ("receive", "call")),
         Option("code", "CODE", "the pairing code; the end that waits makes one up", REMOTE),
-        _switch("once", "exit when the first call ends", ("receive", "call")),
+        _switch("once", "exit when the first call ends", REMOTE),
         Option("stun", "HOST[:PORT]", "a STUN server, to get through NAT", REMOTE),
         Option("turn", "USER:PASSWORD@HOST", "a TURN relay, to get through any NAT", REMOTE),
     ),
     "sound": (
         _switch("no-audio", "neither send nor play sound", ALL),
-        Option("microphone", "DEVICE", "number or name from 'backcloth devices'",
-               ("demo", "send", "call")),
+        Option("microphone", "DEVICE", "number or name from 'backcloth devices'", ("send", "call")),
         Option("speaker", "DEVICE", "number or name from 'backcloth devices'",
                ("demo", "receive", "call")),
-        _switch("no-echo-cancel", "leave the microphone as it is, for headphones",
-                ("demo", "call")),
+        _switch("no-echo-cancel", "leave the microphone as it is, for headphones", ("call",)),
     ),
     "output": (
         Option("duration", "TIME", "stop after this long; a file loops until then", ALL, _length),

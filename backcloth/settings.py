@@ -1,19 +1,19 @@
 """What one run is to do, gathered from presets, settings files and flags, and checked."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from backcloth import units
+from backcloth.coder_settings import coder_options, known_coder, split_assignments
 from backcloth.config import Entry
-from backcloth.errors import UserError, nearest
+from backcloth.errors import UserError
 from backcloth.options import OPTIONS
 from codec_ext.coder import OptionValue
-from codec_ext.format import CODERS, complete_options, load_coder
+from codec_ext.format import CODERS
 from codec_ext.picture import check_size
 from protocol.address import Address, TurnServer, parse_stun
 from protocol.faults import Faults, Outage
@@ -91,7 +91,7 @@ def make_settings(command: str, entries: Iterable[Entry], peer: str | None = Non
     coder_entries: list[Entry] = []
     for entry in entries:
         if entry.name == "set":
-            coder_entries += _split_assignments(entry)
+            coder_entries += split_assignments(entry)
         elif entry.name not in OPTIONS:
             coder_entries.append(entry)
         else:
@@ -99,7 +99,7 @@ def make_settings(command: str, entries: Iterable[Entry], peer: str | None = Non
             if command in OPTIONS[entry.name].commands:
                 values[entry.name] = value
     if command in OPTIONS["coder"].commands:
-        values["coder_options"] = _coder_options(values.get("coder", CODERS[0]), coder_entries)
+        values["coder_options"] = coder_options(values.get("coder", CODERS[0]), coder_entries)
     if peer is not None:
         try:
             values["peer"] = Address.parse_remote(peer)
@@ -139,14 +139,6 @@ def _size(size: tuple[int, int]) -> tuple[int, int]:
     even = size[0] & ~1, size[1] & ~1  # it is only a box for the picture to fit in
     check_size(*even)
     return even
-
-
-def _coder(name: str) -> str:
-    if name not in CODERS:
-        raise ValueError(
-            f"did you mean {nearest(name, CODERS)}? The coders are {', '.join(CODERS)}"
-        )
-    return name
 
 
 def _code(text: str) -> str:
@@ -193,7 +185,7 @@ def _sweep(text: str) -> Sweep:
 _REFINERS: dict[str, Callable[[Any], Any]] = {
     "source": _source,
     "size": _size,
-    "coder": _coder,
+    "coder": known_coder,
     "code": _code,
     "listen": Address.parse,
     "stun": parse_stun,
@@ -204,37 +196,3 @@ _REFINERS: dict[str, Callable[[Any], Any]] = {
     "outage": lambda times: Outage(*times),
     "sweep": _sweep,
 }
-
-
-def _split_assignments(entry: Entry) -> Iterator[Entry]:
-    for text in entry.texts:
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise entry.error(text, "type KEY=VALUE; 'backcloth presets CODER' lists the keys")
-        yield Entry(key.strip(), (value.strip(),), entry.file)
-
-
-def _coder_options(coder: str, entries: list[Entry]) -> dict[str, OptionValue]:
-    """Check the options given for any coder, and return those of `coder`."""
-    chosen = {}
-    for entry in entries:
-        owner, _, key = entry.name.rpartition(".")
-        try:
-            owner, key = _coder(owner or coder), key.lower().replace("-", "_")
-            value = _coder_value(owner, key, entry.texts[0])
-        except ValueError as error:
-            raise entry.error(entry.texts[0], error) from None
-        if owner == coder:
-            chosen[key] = value
-    return chosen
-
-
-def _coder_value(coder: str, key: str, text: str) -> OptionValue:
-    known = load_coder(coder).OPTIONS
-    if key not in known:
-        if key.replace("_", "-") in OPTIONS:
-            raise ValueError(f"{key} is no option of a coder; in a file, put it above all tables")
-        raise ValueError(f"the {coder} coder has no {key!r}; did you mean {nearest(key, known)!r}?")
-    parsers = {bool: units.parse_switch, int: units.parse_whole, str: units.parse_word}
-    parse: Any = parsers[type(known[key].default)]
-    return complete_options(coder, {key: parse(text)})[key]
