@@ -16,7 +16,7 @@ class Line:
         self.header_bytes = header_bytes  # that the transport adds to each datagram
         self.free_at = 0.0
         self.used = RateMeter()
-        self._resting = True
+        self.is_wanted = False  # something waits for `free_at`; idle time is never made up
 
     def time_s(self, datagram_bytes: int) -> float:
         return (self.header_bytes + datagram_bytes) * 8 / self.rate_bps
@@ -30,15 +30,10 @@ class Line:
 
     def next_start(self, now: float) -> float:
         """Return when a packet that is ready at `now` begins to leave."""
-        return max(self.free_at, now if self._resting else now - _CATCH_UP_S)
+        return max(self.free_at, now - _CATCH_UP_S if self.is_wanted else now)
 
     def send(self, datagram_bytes: int, now: float) -> float:
         """Occupy the line with a datagram, and return when it will have left."""
         self.free_at = self.next_start(now) + self.time_s(datagram_bytes)
         self.used.add(self.header_bytes + datagram_bytes, now)
-        self._resting = False
         return self.free_at
-
-    def rest(self) -> None:
-        """Nothing is waiting. Time that the line stands idle is not made up later."""
-        self._resting = True

@@ -66,7 +66,8 @@ class Outbox:
     @property
     def repair_share(self) -> float:
         """The part of the packets that goes to repairs and resending."""
-        return min(self._repair_share.value, 0.75)
+        redundancy = self._redundancy()
+        return min(max(self._repair_share.value, redundancy / (1 + redundancy)), 0.75)
 
     @property
     def resend_bytes(self) -> int:

@@ -111,10 +111,8 @@ class Outgoing:
 
     def send(self, now: float) -> tuple[bytes, float] | None:
         """Return the next datagram and the time when it will have left, if one is due."""
-        if now < self.line.free_at:
-            return None
-        if now < self.deadline(now):
-            self.line.rest()
+        if now < (due_at := self.deadline(now)):
+            self.line.is_wanted = due_at <= self.line.free_at
             return None
         strength = self._strength(now)
         messages = self._fill(strength, now)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -17,6 +18,17 @@ _LONGEST_WAIT_S = 1.0
 # unless the later one is not there yet.
 _FASTEST = 0.25
 _SLOWEST = 1.5
+# When a lossy line stalls, the pictures in hand are spread out: motion slows but does not stop.
+_STALL_PART = 0.6  # the gap between them, as a part of the time that the stall has lasted
+_STALL_GAP_S = 0.150  # at most
+
+
+@dataclass(frozen=True, slots=True)
+class _Waiting(Generic[Item]):
+    item: Item
+    captured_at: float
+    ready_at: float
+    wanted_at: float
 
 
 class Playout(Generic[Item]):
@@ -25,13 +37,15 @@ class Playout(Generic[Item]):
     def __init__(self) -> None:
         self.least_transit_s: float | None = None  # set by whoever matches pictures to sound
         self._transits: deque[float] = deque(maxlen=_HISTORY)
-        self._waiting: deque[tuple[float, Item]] = deque()
-        self._last = -math.inf, -math.inf  # the newest picture: when captured, when due
+        self._waiting: deque[_Waiting[Item]] = deque()
+        self._lossy = False
+        self._shown: tuple[float, float] | None = None  # the last one: when captured, when due
 
     def __len__(self) -> int:
         return len(self._waiting)
 
     def add(self, item: Item, captured_at: float, lossy: bool, now: float) -> None:
+        self._lossy = lossy
         self._transits.append(now - captured_at)
         ordered = sorted(self._transits)
         median_s, high_s = ordered[len(ordered) // 2], ordered[len(ordered) * 9 // 10]
@@ -39,22 +53,28 @@ class Playout(Generic[Item]):
         transit_s = min(transit_s, ordered[0] + _MOST_SLACK_S)
         if self.least_transit_s is not None:
             transit_s = max(transit_s, self.least_transit_s)
-        due_at = captured_at + transit_s
-        last_captured_at, last_due_at = self._last
-        if 0 < (gap_s := captured_at - last_captured_at) < math.inf:
-            due_at = min(due_at, last_due_at + _SLOWEST * gap_s)
-            due_at = max(due_at, last_due_at + _FASTEST * min(gap_s, 0.04))
-        due_at = min(max(due_at, now), now + _LONGEST_WAIT_S)
-        self._last = captured_at, due_at
-        self._waiting.append((due_at, item))
+        wanted_at = min(captured_at + transit_s, now + _LONGEST_WAIT_S)
+        self._waiting.append(_Waiting(item, captured_at, now, wanted_at))
 
     def take(self, now: float) -> list[Item]:
         items = []
-        while self.deadline() <= now:
-            items.append(self._waiting.popleft()[1])
+        while (due_at := self.deadline()) <= now:
+            first = self._waiting.popleft()
+            self._shown = first.captured_at, max(due_at, first.ready_at)
+            items.append(first.item)
         return items
 
     def deadline(self) -> float:
-        if len(self._waiting) > MAX_WAITING:
-            return -math.inf
-        return self._waiting[0][0] if self._waiting else math.inf
+        if not self._waiting:
+            return math.inf
+        first = self._waiting[0]
+        if len(self._waiting) > MAX_WAITING or self._shown is None:
+            return first.ready_at
+        captured_at, shown_at = self._shown
+        gap_s = max(first.captured_at - captured_at, 0)
+        due_at = min(first.wanted_at, shown_at + _SLOWEST * gap_s)
+        least_gap_s = _FASTEST * min(gap_s, 0.040)
+        if self._lossy:
+            stalled_s = (shown_at - self._waiting[-1].ready_at) / (1 - _STALL_PART)
+            least_gap_s = max(least_gap_s, min(_STALL_PART * stalled_s, _STALL_GAP_S))
+        return max(due_at, shown_at + least_gap_s)

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from receiver.playout import MAX_WAITING, Playout
+
+FRAME_S = 1 / 30
+
+
+def play(transits_s, lossy=False, least_transit_s=None):
+    """Return when each picture is shown."""
+    playout, shown_at, now = Playout(), [], 0.0
+    playout.least_transit_s = least_transit_s
+    ready = np.maximum.accumulate(np.arange(len(transits_s)) * FRAME_S + transits_s)
+    for number, ready_at in enumerate([*ready, 1e9]):
+        while playout.deadline() < ready_at:
+            now = max(playout.deadline(), now)
+            shown_at += [now] * len(playout.take(now))
+        now = ready_at
+        playout.add(number, number * FRAME_S, lossy, now)
+    return np.array(shown_at)
+
+
+def latencies(shown_at):
+    return shown_at - np.arange(len(shown_at)) * FRAME_S
+
+
+def test_an_even_line_adds_no_delay():
+    assert latencies(play([0.05] * 60)) == pytest.approx(0.05)
+
+
+def test_uneven_arrivals_are_shown_evenly():
+    assert np.diff(play([0.08, 0.06, 0.05, 0.05] * 20))[20:] == pytest.approx(FRAME_S)
+
+
+def test_a_resend_goes_unseen_on_a_lossy_line():
+    transits = [0.05] * 40 + [0.12] + [0.05] * 20
+    assert max(np.diff(play(transits, lossy=True))[:50]) <= 1.5 * FRAME_S + 1e-9
+    assert max(np.diff(play(transits, lossy=False))) > 0.1
+
+
+def test_a_long_stall_slows_the_motion_instead_of_stopping_it():
+    assert max(np.diff(play([0.05] * 40 + [0.45] + [0.05] * 40, lossy=True))) < 0.25
+
+
+def test_late_pictures_catch_up_one_by_one():
+    shown_at = play([0.05] * 40 + [0.45] + [0.05] * 120)
+    assert min(np.diff(shown_at)) > 0.008
+    assert latencies(shown_at)[-1] == pytest.approx(0.05)
+
+
+def test_delay_goes_with_the_queue_that_caused_it():
+    assert latencies(play([1.5] * 90 + [0.05] * 70))[-1] < 0.31
+
+
+def test_pictures_wait_for_the_sound():
+    assert latencies(play([0.05] * 60, least_transit_s=0.2))[30:] == pytest.approx(0.2)
+
+
+def test_only_so_many_pictures_wait():
+    playout = Playout()
+    playout.least_transit_s = 50
+    for number in range(100):
+        playout.add(number, number, False, 0)
+        playout.take(0)
+    assert len(playout) == MAX_WAITING
