@@ -80,7 +80,7 @@ class Canvas:
             paint.picture(image, array)
             grid = self._arrays[Pane.ORIGINS]
             if pane is Pane.RECEIVED and view.origins and grid is not None:
-                paint.origins(image, grid)
+                paint.origins(image, grid, size_of(array))
                 _paint_origins_key(cell)
         if view.row != (Pane.RECEIVED,):
             paint.chip(cell, pane.value, _INSET, _INSET, paint.BRIGHT, paint.BACKDROP)

@@ -1,5 +1,7 @@
 """Colours and strokes. Images are BGR arrays, or views of a part of one."""
 
+import math
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -71,11 +73,17 @@ def picture(image: Image, source: Picture) -> None:
     cv2.cvtColor(source, cv2.COLOR_YUV2BGR_I420, dst=image)
 
 
-def origins(image: Image, grid: NDArray[np.uint8]) -> None:
-    """Tint each block by the memory that it was predicted from."""
+def origins(image: Image, grid: NDArray[np.uint8], size: tuple[int, int]) -> None:
+    """Tint each block by the memory that it was predicted from. `size` is the picture's."""
+    (height, width), (rows, columns) = image.shape[:2], grid.shape
+    # Cells are whole samples wide and high, so the last ones may hang over the picture's edge.
+    covered = (
+        math.ceil(size[0] / columns) * columns * width // size[0],
+        math.ceil(size[1] / rows) * rows * height // size[1],
+    )
     colours = _PALETTE.take(grid, axis=0, mode="clip")
-    tint = cv2.resize(colours, image.shape[1::-1], interpolation=cv2.INTER_NEAREST)
-    cv2.addWeighted(image, 0.5, tint, 0.5, 0, dst=image)
+    tint = cv2.resize(colours, covered, interpolation=cv2.INTER_NEAREST)
+    cv2.addWeighted(image, 0.55, tint[:height, :width], 0.45, 0, dst=image)
 
 
 def _scale(plane: Picture, target: Picture) -> None:

@@ -12,7 +12,7 @@ _MARGIN = 14
 _READINGS_HEIGHT = 62
 _LEGEND_ROW_HEIGHT = 28
 _WIDEST_COLUMN = 150
-_RATE_COLUMNS = 1.7  # the rate's text is the longest
+_RATE_COLUMNS = 1.9  # the rate's text is the longest
 
 
 def panel_height(legend: Legend, width: int) -> int:

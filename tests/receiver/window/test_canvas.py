@@ -45,6 +45,14 @@ def test_the_map_tints_each_block_by_its_memory():
     assert (image[200, 100].argmax(), image[200, 500].argmax()) == (0, 1)  # blue, green
 
 
+def test_the_map_lies_on_its_blocks_when_they_overhang_the_picture():
+    grid = np.zeros((69, 92), np.uint8)  # 7x7 blocks
+    grid[:, 90] = Origin.BACKGROUND
+    news = {Pane.RECEIVED: flat(640, 480, 126), Pane.ORIGINS: grid}
+    _, image = painted(View(Layout.SINGLE.value, origins=True), news)
+    assert np.flatnonzero(image[100].argmax(axis=1)).tolist() == list(range(630, 637))
+
+
 def test_the_picture_is_untouched_by_the_readings_and_clean_after_a_notice():
     news = {Pane.RECEIVED: flat(640, 480, 126), Overlay: Overlay(notice="Wait", badges=("muted",))}
     canvas, image = painted(View(Layout.SINGLE.value), news)
