@@ -43,6 +43,7 @@ def text(x: float, y: float, words: str, style: str = "") -> str:
 
 
 def box(left: float, top: float, width: float, height: float, style: str, tip: str = "") -> str:
+    width = round(left + width, 1) - round(left, 1)  # no hairline between neighbours
     place = f'x="{left:.1f}" y="{top:.1f}" width="{width:.1f}" height="{height:.1f}"'
     return f'<rect class="{style}" {place}>{_tip(tip)}</rect>'
 

@@ -1,14 +1,14 @@
 """A simulation's history, in a size that does not grow with its length."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from backcloth.quality import psnr
 from backcloth.simulation import Result
-from protocol.events import Event
+from protocol.events import Event, TimedEvent
 from protocol.faults import Faults
 
 MAX_SPANS = 600
@@ -101,6 +101,7 @@ class Trace:
         self._frames = 0
         self._spans: list[Span] = []
         self._span_frames = 1
+        self._early_events: deque[TimedEvent] = deque()
         self._candidates: list[Still] = []
         self._candidate_stride = 1
         self._worst: Still | None = None
@@ -108,6 +109,8 @@ class Trace:
 
     def add(self, result: Result) -> None:
         still = Still(result, psnr(result.source, result.picture))
+        self._early_events += result.events
+        self._place_events(before_s=result.time_s)
         self._add_span(still)
         self._add_candidate(still)
         self._frames += 1
@@ -115,12 +118,19 @@ class Trace:
     def finish(self, faults: Faults, statistics: Mapping[str, Any]) -> Run:
         """Return the run, which must have had a frame."""
         assert self._latest and self._worst
+        self._place_events(before_s=math.inf)
         held = len(self._candidates)
         places = {held * part // _EVEN_STILLS for part in range(1, _EVEN_STILLS)}
         stills = [self._candidates[place] for place in sorted(places)] + [self._latest]
         last_s = self._latest.result.time_s
         frame_s = last_s / (self._frames - 1) if last_s and self._frames > 1 else 1.0
         return Run(faults, statistics, self._spans, last_s + frame_s, stills, self._worst)
+
+    def _place_events(self, before_s: float) -> None:
+        """A result comes when its frame is shown, with events that belong to later frames."""
+        while self._spans and self._early_events and self._early_events[0][0] < before_s:
+            _, event, count = self._early_events.popleft()
+            self._spans[-1].events[event] += count
 
     def _add_span(self, still: Still) -> None:
         result = still.result
@@ -131,8 +141,6 @@ class Trace:
             Spread.of(result.latency_s),
             Counter([result.mode]),
         )
-        for _, event, count in result.events:
-            span.events[event] += count
         if self._frames % self._span_frames:
             self._spans[-1] += span
             return
