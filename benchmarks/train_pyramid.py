@@ -24,13 +24,13 @@ FRAME_STRIDE = 25
 RIDGE = 1.0  # keeps a class with few samples solvable
 
 
-def train(planes: Iterable[Samples]) -> NDArray[np.int64]:
-    """Return the least-squares filters for the two finest layers of these planes."""
+def train(planes: Iterable[Samples], layers: int = 2) -> NDArray[np.int64]:
+    """Return the least-squares filters for the finest layers of these planes."""
     classes, sent, taps = FILTER_SHAPE
     products = np.tile(RIDGE * np.eye(taps), (classes, 1, 1))
     targets = np.zeros((classes, taps, sent))
     for children in planes:
-        for _ in range(2):
+        for _ in range(layers):
             rows, columns = children.shape[0] // 2, children.shape[1] // 2
             squares = children[: 2 * rows, : 2 * columns].reshape(rows, 2, columns, 2)
             families = squares.swapaxes(1, 2).reshape(-1, 4)

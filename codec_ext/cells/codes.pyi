@@ -1,1 +1,6 @@
+from collections.abc import Iterable, Sequence
+
 CODE_NAMES: tuple[str, ...]
+
+def encode_levels(levels: Sequence[int], name: str) -> bytes: ...
+def decode_levels(data: bytes, name: str, counts: Iterable[int]) -> tuple[list[list[int]], int]: ...

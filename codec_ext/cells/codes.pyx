@@ -6,7 +6,7 @@ The loops work on a local copy of the `Bits`, which the compiler can keep in reg
 from libc.stdint cimport int16_t, uint8_t, uint16_t
 from libc.string cimport memset
 
-from codec_ext.cells.bits cimport Bits, get_bits, peek_bits, put_bits
+from codec_ext.cells.bits cimport SLACK_BYTES, Bits, get_bits, peek_bits, put_bits
 from codec_ext.cells.plane cimport magnitude
 
 from codec_ext.cells import huffman
@@ -154,3 +154,27 @@ cdef Bits read_runs(Bits bits, int16_t* levels, int count) noexcept nogil:
             levels[n] = (level ^ -(rest & 1)) + (rest & 1)
         n += 1
     return bits
+
+
+def encode_levels(levels, str name):
+    """Return one group in a code of variable length. For tests and inspection."""
+    cdef int16_t group[MAX_GROUP]
+    cdef uint8_t data[5 * MAX_GROUP + SLACK_BYTES]
+    cdef Bits bits = Bits(&data[0], 5 * MAX_GROUP, 0, 0)
+    assert -MAX_LEVEL <= min(levels) <= max(levels) <= MAX_LEVEL
+    group[:] = list(levels) + [0] * (MAX_GROUP - len(levels))
+    write_levels(&bits, Code(CODE_NAMES[:2].index(name), 0), group, len(levels))
+    return data[:(bits.position + 7) // 8]
+
+
+def decode_levels(bytes data, str name, counts):
+    """Return the groups of these sizes at the start of `data`, and the bytes that they took."""
+    cdef int16_t group[MAX_GROUP]
+    cdef bytes padded = data + bytes(SLACK_BYTES)
+    cdef Bits bits = Bits(<uint8_t*><char*>padded, len(data), 0, 0)
+    groups = []
+    for count in counts:
+        assert 0 <= count <= MAX_GROUP
+        read_levels(&bits, Code(CODE_NAMES[:2].index(name), 0), group, count)
+        groups.append([group[n] for n in range(count)])
+    return groups, (bits.position + 7) // 8

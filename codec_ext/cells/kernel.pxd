@@ -32,6 +32,7 @@ cdef class Kernel:
 
     cdef Plane view(self, array) except *
     cdef list views(self, Plane* target, list planes)
+    cdef bint is_sent(self, int number) noexcept nogil
     cdef Cell cell_at(self, int number, int layer) noexcept nogil
     cdef void set_aside(self, Cell cell, uint8_t* store, bint put_back) noexcept nogil
     cdef void prepare(self) noexcept nogil

@@ -104,7 +104,7 @@ cdef class Kernel:
         with nogil:
             for stage in range(self.stages):
                 for number in range(self.finest.width * self.finest.height):
-                    if self.finest.data[number] != UNSENT:
+                    if self.is_sent(number):
                         self.painted_view.data[number] = 1
                         self.finish_cell(self.cell_at(number, self.finest.data[number]), stage)
 
@@ -130,19 +130,25 @@ cdef class Kernel:
             target[n] = self.view(planes[n])
         return planes
 
+    cdef bint is_sent(self, int number) noexcept nogil:
+        return self.finest.data[number] != UNSENT
+
     cdef Cell cell_at(self, int number, int layer) noexcept nogil:
         cdef Cell cell
+        cdef int above, below
         cell.columns, cell.rows = self.finest.width, self.finest.height
         cell.column, cell.row = number % cell.columns, number // cell.columns
         cell.layer = layer
         # Only neighbours of this frame count: the others show another moment, or nothing yet.
-        cdef const uint8_t* sent = self.finest.data
-        cdef bint open_above = cell.row > 0 and not self.isolated
-        cdef bint open_below = cell.row < cell.rows - 1 and not self.isolated
-        cell.borders.left = cell.column > 0 and sent[number - 1] != UNSENT
-        cell.borders.right = cell.column < cell.columns - 1 and sent[number + 1] != UNSENT
-        cell.borders.above = open_above and sent[number - cell.columns] != UNSENT
-        cell.borders.below = open_below and sent[number + cell.columns] != UNSENT
+        cell.borders.left = cell.column > 0 and self.is_sent(number - 1)
+        cell.borders.right = cell.column < cell.columns - 1 and self.is_sent(number + 1)
+        cell.borders.above = cell.borders.below = False
+        if cell.row > 0 and not self.isolated:
+            above = number - cell.columns
+            cell.borders.above = self.is_sent(above) and self.is_sent(above - cell.borders.left)
+        if cell.row < cell.rows - 1 and not self.isolated:
+            below = number + cell.columns
+            cell.borders.below = self.is_sent(below) and self.is_sent(below + cell.borders.right)
         return cell
 
     cdef void set_aside(self, Cell cell, uint8_t* store, bint put_back) noexcept nogil:

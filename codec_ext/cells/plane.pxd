@@ -24,7 +24,7 @@ cdef struct Plane:
     Py_ssize_t down  # bytes from one line to the next
 
 
-cdef struct Borders:  # on which sides of a rectangle there are samples that may be read
+cdef struct Borders:  # which neighbours may be read; above-left and below-right with theirs
     bint left
     bint right
     bint above

@@ -8,6 +8,7 @@ from codec_ext.coder import Option, OptionValue, Plan
 from codec_ext.dpcm.lines import DpcmKernel
 
 OPTIONS = {
+    "two_dimensional": Option(True, (False, True), "predict luma from the line above too"),
     "codes": Option("run_length", CODE_NAMES, "how quantiser levels become bits"),
     "bits": Option(5, range(3, 9), "the quantiser has 2 ** bits - 1 levels; a fixed code's length"),
     "edge_correction": Option(False, (False, True), "keep the error on the side of the last edge"),

@@ -33,13 +33,14 @@ cdef inline int predict_luma(int a, int b, int c, int d) noexcept nogil:
 cdef class DpcmKernel(Kernel):
     cdef Code code
     cdef Quantiser quantisers[3]
-    cdef bint corrects_edges
+    cdef bint two_dimensional, corrects_edges
     cdef EdgeRule edge_rule
     cdef int held_signs[3][CELL_HEIGHT]  # carried along each line from cell to cell
 
     def __init__(self, int width, int height, options):
         super().__init__(Grid(width, height, CELL_WIDTH, CELL_HEIGHT))
         self.code = Code(CODE_NAMES.index(options["codes"]), options["bits"])
+        self.two_dimensional = options["two_dimensional"]
         self.corrects_edges = options["edge_correction"]
         self.edge_rule = EdgeRule(options["edge_threshold"], options["edge_tolerance"])
 
@@ -75,7 +76,7 @@ cdef class DpcmKernel(Kernel):
         cdef uint8_t* line = sample_at(decoded, 0, y)
         cdef const uint8_t* wanted = sample_at(source, 0, y)
         cdef Py_ssize_t across = decoded.across
-        cdef bint uses_above = component == 0 and (y > 0 or borders.above)
+        cdef bint uses_above = component == 0 and self.two_dimensional and (y > 0 or borders.above)
         cdef bint encoding = self.encoding, corrects_edges = self.corrects_edges
         cdef const Quantiser* quantiser = &self.quantisers[component]
         cdef int held_sign = self.held_signs[component][y] if borders.left else 0

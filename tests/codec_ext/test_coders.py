@@ -8,12 +8,12 @@ import pytest
 from backcloth.quality import psnr
 from codec_ext.coder import MAX_STEP, MIN_LIMIT_BYTES, Mode, Plan
 from codec_ext.errors import StreamError
-from codec_ext.format import complete_options, load_coder
+from codec_ext.format import load_coder
 from codec_ext.memory import TABLES
 from codec_ext.picture import planes_of
+from tests.codec_ext.coding import ROOMY, ends, noise, scene, send
 
 CODERS = ("classic", "dpcm", "adrc", "pyramid")
-ROOMY = 1 << 24
 
 
 def variants():
@@ -29,38 +29,6 @@ def variants():
 
 every_coder = pytest.mark.parametrize("name", CODERS)
 every_variant = pytest.mark.parametrize(("name", "options"), list(variants()))
-
-
-def ends(name, width, height, options=None):
-    coder, options = load_coder(name), complete_options(name, options or {})
-    return coder.make_encoder(width, height, options, 1), coder.make_decoder(width, height, options)
-
-
-def scene(width, height, frame):
-    """A read-only picture: waves, a little noise, and a bright square that moves."""
-    random = np.random.default_rng(frame)
-    picture = np.empty((height * 3 // 2, width), np.uint8)
-    for n, plane in enumerate(planes_of(picture)):
-        y, x = np.indices(plane.shape)
-        waves = 110 + 60 * np.sin(x / (7 + n)) * np.cos(y / 9) + random.normal(0, 1, plane.shape)
-        waves[(abs(x - 3 * frame % plane.shape[1]) < 5) & (abs(y - 9) < 5)] += 60
-        plane[:] = waves
-    picture.flags.writeable = False
-    return picture
-
-
-def noise(width, height, seed):
-    return np.random.default_rng(seed).integers(0, 256, (height * 3 // 2, width), np.uint8)
-
-
-def send(encoder, decoder, picture, mode=Mode.NORMAL, step=20, limit=ROOMY, isolated=False):
-    """Carry one picture over, and check what must hold after every frame."""
-    data = encoder.encode(picture, Plan(mode, step, limit // 2, limit, isolated))
-    shown = decoder.decode(data, mode, isolated)
-    assert len(data) <= limit
-    assert shown.shape == picture.shape
-    assert encoder.memory.snapshot().parities == decoder.memory.snapshot().parities
-    return data, shown
 
 
 @every_variant
