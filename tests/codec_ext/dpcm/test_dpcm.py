@@ -54,7 +54,7 @@ def test_the_quantiser_is_not_linear():
 
 def errors_after_an_edge(sign, **options):
     """Lines with an edge of another height each, then a slope against it too gentle for an edge."""
-    heights = 30 + 3 * np.arange(HEIGHT)[:, None]
+    heights = 44 + 2 * np.arange(HEIGHT)[:, None]
     x = np.arange(2 * WIDTH)
     luma = GREY + sign * (x >= 28) * (heights - 10 * np.clip(x - 34, 0, 4))
     options = {"bits": 4, "two_dimensional": False, **options}
@@ -70,7 +70,7 @@ def test_the_error_never_points_against_an_edge_by_more_than_the_tolerance(sign)
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_sign_is_held_until_the_next_edge(sign):
-    exact = {"edge_tolerance": 0, "edge_threshold": 30}
+    exact = {"edge_tolerance": 0, "edge_threshold": 44}
     assert errors_after_an_edge(sign, **exact)[:, 35:39].min() < 0
     assert errors_after_an_edge(sign, edge_correction=True, **exact)[:, 28:].min() == 0
 
