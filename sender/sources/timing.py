@@ -9,7 +9,8 @@ DEFAULT_FPS = 30.0
 
 # Steps beyond these are joins between two recordings, not pauses or jitter.
 _MAX_STEP_BACK_S = 0.5
-_MAX_PAUSE_S = 10.0
+_MAX_SPLICED_PAUSE_S = 10.0
+_MAX_PAUSE_S = 300.0  # a slide may stay this long; more is a damaged stamp
 _MAX_BELIEVABLE_FPS = 500  # browsers declare 1000, which is only their clock's tick
 _NTSC_TOLERANCE = 0.002  # 29.97 counts as 30
 
@@ -17,14 +18,14 @@ _NTSC_TOLERANCE = 0.002  # 29.97 counts as 30
 def is_join(step_s: float, splicing: bool) -> bool:
     """Say whether a step between two stamps starts a new clock.
 
-    `splicing` is for formats, such as transport streams, whose clock may also jump ahead.
+    `splicing` is for formats, such as transport streams, whose clock is known to jump ahead.
     """
-    return step_s < -_MAX_STEP_BACK_S or (splicing and step_s > _MAX_PAUSE_S)
+    return not -_MAX_STEP_BACK_S <= step_s <= (_MAX_SPLICED_PAUSE_S if splicing else _MAX_PAUSE_S)
 
 
 def mean_fps(stamps_s: Sequence[float], declared: Sequence[float], splicing: bool) -> float:
     """Return the first declared rate that the stamps bear out, or else their own mean rate."""
-    believable = [fps for fps in declared if 0 < fps <= _MAX_BELIEVABLE_FPS]
+    believable = [fps for fps in declared if 1 / _MAX_PAUSE_S <= fps <= _MAX_BELIEVABLE_FPS]
     steps = [b - a for a, b in pairwise(stamps_s) if not is_join(b - a, splicing)]
     if sum(steps) * _MAX_BELIEVABLE_FPS <= len(steps):
         return believable[0] if believable else DEFAULT_FPS

@@ -62,8 +62,9 @@ def test_a_lower_frame_rate_leaves_frames_out_and_keeps_the_speed(
         ([0, 0, 80, 80, 160], [0, 40, 80, 120, 160], 25),
         ([0, 0, 0], [0, 40, 80], 25),
         ([0, 30_000], [0, 30_000], 1 / 30),
+        ([0, 40, 9_000_000, 9_000_040], [0, 40, 80, 120], 25),
     ],
-    ids=["variable", "late start", "repeated", "all the same", "slides"],
+    ids=["variable", "late start", "repeated", "all the same", "slides", "damaged"],
 )
 def test_timestamps(write_video, stamps_ms, expected_ms, fps):
     source, _, times_s = play(write_video("a.mkv", range(len(stamps_ms)), stamps_ms=stamps_ms))
