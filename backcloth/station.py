@@ -93,7 +93,6 @@ class Station:
                 link.outgoing,
                 partial(Format, setup.coder, options=setup.options),
                 setup.fps,
-                setup.max_delay_s,
                 setup.threads,
                 tally.events,
             )
@@ -166,7 +165,7 @@ class Station:
             self.upset()
         delivered = self._link.read(now)
         if self._sender and delivered.checkpoint is not None:
-            self._sender.hear(delivered.checkpoint, delivered.demand, now)
+            self._sender.hear(delivered.checkpoint, delivered.demand)
         pictures = []
         if self._receiver:
             for frame in delivered.frames:

@@ -1,9 +1,9 @@
 """The receiving end of the video stream: chunks and repairs in any order, frames in order."""
 
-from protocol.chunking import Arrival, Joiner
 from protocol.erasure import Solver
 from protocol.events import Event, EventLog
 from protocol.messages import MAX_RECEIPT_CHUNKS, MAX_REPAIR_CHUNKS, Chunk, Receipt, Repair, Skip
+from protocol.pieces import Arrival, Joiner
 from protocol.wire import MessageError, unwrap
 
 WINDOW_CHUNKS = 4096  # held beyond a gap

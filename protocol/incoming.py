@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 
-from protocol.chunking import Arrival
 from protocol.estimates import RateMeter
 from protocol.events import Event, EventLog
 from protocol.inbox import Inbox
@@ -21,14 +20,19 @@ from protocol.messages import (
     read_messages,
 )
 from protocol.path import Arrivals
+from protocol.pieces import Arrival
 from protocol.wire import MessageError
 
-HEARTBEAT_S = 0.25
-
+_HEARTBEAT_S = 0.25
 _ECHO_S = 1.0  # between the echoes of an end that gets no video: enough to compare clocks
 _CLEAN_REPORT_S = 0.030
 _LOSSY_REPORT_S = 0.010
 _WATCH_S = 0.4  # on a lossy line, reports go on this long after the video stops
+
+
+def heartbeat_s(cost_s: float) -> float:
+    """Return the longest that an end stays silent, if its smallest packet takes `cost_s`."""
+    return max(_HEARTBEAT_S, 6 * cost_s)
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +117,7 @@ class Incoming:
         elif self._has_news:
             gap_s = max(_CLEAN_REPORT_S, min(10 * cost_s, 0.1), 3 * cost_s)
         else:
-            gap_s = HEARTBEAT_S
+            gap_s = heartbeat_s(cost_s)
         return last + gap_s
 
     def report(self, now: float) -> list[Message]:

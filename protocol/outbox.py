@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 from protocol import erasure
-from protocol.chunking import Cutter
+from protocol.buffer import Buffer, Pace
 from protocol.estimates import FadingRatio, rare_count
 from protocol.events import Event, EventLog
 from protocol.inbox import WINDOW_CHUNKS
@@ -36,8 +36,8 @@ class _Sent:
 class Outbox:
     """Keeps each chunk until the receiver has it, or until it is given up."""
 
-    def __init__(self, path: Path, events: EventLog) -> None:
-        self.buffer = Cutter()
+    def __init__(self, buffer: Buffer, path: Path, events: EventLog) -> None:
+        self.buffer = buffer
         self.blind = False  # no receipts come, so chunks are given up by the clock
         self._path = path
         self._events = events
@@ -54,12 +54,12 @@ class Outbox:
 
     @property
     def delivered(self) -> bool:
-        return not self.buffer.size_bytes and (self.blind or not self._sent)
+        return not self.buffer and (self.blind or not self._sent)
 
     @property
     def due_at(self) -> float:
         """When there is something to take."""
-        if self.buffer.size_bytes or self._to_resend or self._owes_repair:
+        if self.buffer or self._to_resend or self._owes_repair:
             return -math.inf
         return self._taken_at + _TAIL_GAP_S if self._sent and self._tail_repairs else math.inf
 
@@ -79,7 +79,7 @@ class Outbox:
 
     def is_hopeless(self, now: float, rate_bps: float) -> bool:
         """Return whether resending can no longer mend the stream in time."""
-        if not self._sent:
+        if not self._sent or self._path.latest is None:
             return False
         trip_s = self._path.round_trip_s + 2 * self._path.jitter_s
         waited_s = now - self._sent[self._first].first_at + self.resend_bytes * 8 / rate_bps
@@ -87,7 +87,7 @@ class Outbox:
 
     def restart(self) -> None:
         """Give up all that is waiting or unacknowledged."""
-        self.buffer = Cutter()
+        self.buffer.clear()
         self._forget_before(self._end)
 
     def skip(self, now: float) -> Skip | None:
@@ -107,8 +107,8 @@ class Outbox:
             if sent.last_at <= settled_until and not receipt.held >> (number - first) & 1
         ]
 
-    def take(self, room: int, most: int, begins_at: float, byte_s: float) -> Chunk | Repair | None:
-        """Return the most urgent message, if it fits in `most` bytes. New chunks fill `room`."""
+    def take(self, pace: Pace, most: int, begins_at: float) -> Chunk | Repair | None:
+        """Return the most urgent message, if it fits in `most` bytes."""
         if begins_at < self.due_at:
             return None
         self._packet_s += (min(max(begins_at - self._taken_at, 1e-4), 0.1) - self._packet_s) / 16
@@ -116,12 +116,12 @@ class Outbox:
         if self._to_resend:
             fits = CHUNK_HEAD_BYTES + len(self._sent[self._to_resend[0]].data) <= most
             return self._resend(begins_at) if fits else None
-        if not (self._owes_repair or self.buffer.size_bytes):
+        if not (self._owes_repair or self.buffer):
             self._tail_repairs -= 1
             self._repairs_owed = 1
         if self._owes_repair:
             return self._repair(most)
-        data = self.buffer.cut(room - CHUNK_HEAD_BYTES, begins_at, byte_s)
+        data = self.buffer.cut(pace, begins_at)
         if not data:
             return None
         self._sent[self._end] = _Sent(data, begins_at, math.inf)

@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from protocol import line_frame
+from protocol.buffer import Budget, Buffer, Pace
 from protocol.estimates import RateMeter
 from protocol.events import EventLog
 from protocol.following import RateFollower
-from protocol.incoming import HEARTBEAT_S, Incoming
+from protocol.incoming import Incoming, heartbeat_s
 from protocol.line import Line
 from protocol.line_frame import BLIND_STRENGTH, MAX_DATAGRAM_BYTES, STRENGTHS
 from protocol.messages import (
@@ -28,6 +29,7 @@ _CLEAN_PACKET_S = 0.040
 _LOSSY_PACKET_S = 0.020  # a loss is noticed sooner, and takes less with it
 _REPORT_BYTES = 22  # a datagram with just a usual report
 _SPARE_BYTES = 28  # kept free in a datagram, so that a report and a skip fit beside a repair
+_LEAST_BUFFER_BYTES = 200  # with less, not even the smallest frame would fit
 _READING_S = 0.5
 _MAX_WAITING_SOUNDS = 8
 _SILENCE_S = 1.0  # after this long, what the far end last asked for is stale
@@ -38,15 +40,6 @@ _PROBE_GAP_S = 0.010
 _DEAREST_PROBE_S = 0.004
 
 
-@dataclass(frozen=True, slots=True)
-class Budget:
-    """What the line has to offer the next frame."""
-
-    video_bps: float  # what headers, sound and repair leave over
-    backlog_s: float  # how long the line is taken already
-    lossy: bool
-
-
 class Outgoing:
     """Fills a line frame whenever the line is free."""
 
@@ -55,10 +48,11 @@ class Outgoing:
     ) -> None:
         self.line = line
         self.path = Path()
-        self.outbox = Outbox(self.path, events)
+        self.outbox = Outbox(
+            Buffer(max(max_delay_s, 8 * _LEAST_BUFFER_BYTES / line.rate_bps)), self.path, events
+        )
         self.reading: Reading | None = None
         self._follower = RateFollower(self.path, line.rate_bps, auto_rate)
-        self._max_delay_s = max_delay_s
         self._incoming = incoming
         self._sounds: deque[Sound] = deque(maxlen=_MAX_WAITING_SOUNDS)
         self._others = RateMeter()  # all messages but video
@@ -66,6 +60,11 @@ class Outgoing:
         self._asked_at = self._reading_at = -math.inf
         self._probes = 0
         line.rate_bps = self._follower.rate_bps
+
+    @property
+    def heard_at(self) -> float | None:
+        """When the far end was last heard."""
+        return self._incoming.heard_at
 
     def set_rate(self, rate_bps: float) -> None:
         self._follower.set_ceiling(rate_bps)
@@ -87,24 +86,22 @@ class Outgoing:
             self.line.rate_bps = self._follower.rate_bps
 
     def budget(self, now: float) -> Budget:
-        strength = self._strength(now)
-        room = self._room(strength)
-        packet_s = self.line.time_s(line_frame.datagram_bytes(room, strength))
-        video_bps = (room - CHUNK_HEAD_BYTES) * 8 / packet_s
-        video_bps = max(video_bps - self._others.rate_bps(now), video_bps / 10)
-        video_bps *= 1 - self.outbox.repair_share
-        backlog_s = max(self.line.free_at - now, 0) + self.outbox.buffer.size_bytes * 8 / video_bps
-        backlog_s += self.outbox.resend_bytes * 8 / self.line.rate_bps
-        return Budget(video_bps, backlog_s, self._is_lossy)
+        pace = self._pace(self._strength(now), 0)
+        # Sound, reports and repair take their turns, which is as if the line were slower.
+        share = max(1 - self._others.rate_bps(now) * pace.byte_s / 8, 0.1)
+        share *= 1 - self.outbox.repair_share
+        pace = Pace(pace.room, pace.header_s / share, pace.byte_s / share)
+        begins_at = max(self.line.free_at, now) + self.outbox.resend_bytes * 8 / self.line.rate_bps
+        return self.outbox.buffer.budget(pace, begins_at, now)
 
     def deadline(self, now: float) -> float:
         """Return when there will be something to send."""
         free_at = self.line.free_at
         if self._sounds or self.outbox.due_at <= free_at:
             return free_at
-        idle_s = _PROBE_GAP_S if self._should_probe(now) else HEARTBEAT_S
-        due_at = min(free_at + idle_s if self.path.sent else 0, self._report_due_at())
-        due_at = min(due_at, self.outbox.due_at)
+        idle_s = _PROBE_GAP_S if self._should_probe(now) else heartbeat_s(self._report_s)
+        due_at = free_at + idle_s if self.path.sent else 0
+        due_at = min(due_at, self._incoming.report_due_at(self._report_s), self.outbox.due_at)
         if not self.outbox.delivered and (overdue_s := self.path.overdue_s(now)) < 0:
             due_at = min(due_at, now - overdue_s + 0.001)  # to see about probing then
         return max(free_at, due_at)
@@ -128,7 +125,8 @@ class Outgoing:
         return datagram, left_at
 
     def _fill(self, strength: int, now: float) -> list[Message]:
-        messages = self._incoming.report(now) if now >= self._report_due_at() else []
+        incoming = self._incoming
+        messages = incoming.report(now) if now >= incoming.report_due_at(self._report_s) else []
         if self.reading and now >= self._reading_at + _READING_S:
             self._reading_at = now
             messages.append(self.reading)
@@ -143,35 +141,35 @@ class Outgoing:
         self._probes = (self._probes + 1) % (_PROBES_IN_A_ROW + 1) * self._should_probe(now)
         if self._probes or self._sounds:
             return messages
-        begins_at = self.line.next_start(now) + self.line.time_s(
-            line_frame.datagram_bytes(size + CHUNK_HEAD_BYTES, strength)
-        )
         # An old chunk may have been cut for a weaker code. Alone, it goes with what will fit.
         if size <= _SPARE_BYTES:
             most = line_frame.room_bytes(MAX_DATAGRAM_BYTES, 0)
-        room = max(self._room(strength) - max(size - _SPARE_BYTES, 0), 0)
-        video = self.outbox.take(room, most - size, begins_at, 8 / self.line.rate_bps)
+        pace = self._pace(strength, size)
+        video = self.outbox.take(pace, most - size, self.line.next_start(now))
         return [*messages, video] if video else messages
 
-    @property
-    def _is_lossy(self) -> bool:
-        return self.path.loss_runs > 0.001
-
-    def _room(self, strength: int) -> int:
-        """Return the bytes for video in a full line frame."""
-        wanted_s = _LOSSY_PACKET_S if self._is_lossy else _CLEAN_PACKET_S
-        size = self.line.datagram_bytes(wanted_s, self._max_delay_s / 2)
-        most = line_frame.room_bytes(MAX_DATAGRAM_BYTES, strength)
-        most -= _SPARE_BYTES + REPAIR_HEAD_BYTES - CHUNK_HEAD_BYTES
-        return min(line_frame.room_bytes(size, strength), most)
+    def _pace(self, strength: int, other_bytes: int) -> Pace:
+        """Return the pace of chunks in line frames that also hold `other_bytes`."""
+        wanted_s = _LOSSY_PACKET_S if self.path.is_lossy else _CLEAN_PACKET_S
+        size = self.line.datagram_bytes(wanted_s, self.outbox.buffer.max_delay_s / 2)
+        most = line_frame.room_bytes(MAX_DATAGRAM_BYTES, strength) - _SPARE_BYTES
+        full = min(line_frame.room_bytes(size, strength), most - REPAIR_HEAD_BYTES)
+        room = max(full - max(other_bytes - _SPARE_BYTES, 0), 0)
+        empty = other_bytes + CHUNK_HEAD_BYTES
+        header_s, chunk_s = (
+            self.line.time_s(line_frame.datagram_bytes(each, strength))
+            for each in (empty, empty + room)
+        )
+        return Pace(room, header_s, (chunk_s - header_s) / max(room, 1))
 
     def _strength(self, now: float) -> int:
         if now - self._asked_at < _SILENCE_S + 2 * self.path.round_trip_s:
             return self._asked_strength
         return max(self._asked_strength, self._incoming.reader.wanted_strength, BLIND_STRENGTH)
 
-    def _report_due_at(self) -> float:
-        return self._incoming.report_due_at(self.line.time_s(_REPORT_BYTES))
+    @property
+    def _report_s(self) -> float:
+        return self.line.time_s(_REPORT_BYTES)
 
     def _should_probe(self, now: float) -> bool:
         return (

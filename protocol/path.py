@@ -12,6 +12,7 @@ _REMEMBERED = 1024  # line frames, to tell a late one from a duplicate
 _MAX_UNANSWERED = 16_384
 _OVERTAKEN_S = 0.1  # a line frame that is missing for longer is lost
 _TROUBLE_S = 10.0  # how long after a loss the line still counts as lossy
+_NEGLIGIBLE_LOSS = 1e-3
 _DRIFT = 5e-4  # two clocks part by less than this
 
 
@@ -104,6 +105,10 @@ class Path:
         return self._runs.value
 
     @property
+    def is_lossy(self) -> bool:
+        return self.loss_runs > _NEGLIGIBLE_LOSS
+
+    @property
     def feared_loss(self) -> float:
         """Like `loss_runs`, but it takes some hundred packets to believe that a line is clean."""
         return max(self._feared_runs.value, self.loss_runs)
@@ -125,7 +130,7 @@ class Path:
         if self.latest is None:
             return -math.inf
         # Silence tells too, but a stalled process is also silent. Trust it only on a lossy line.
-        silence_s = max(self._held_s - 0.010, 0) if self.loss_runs > 0.003 else 0
+        silence_s = max(self._held_s - 0.010, 0) if self.is_lossy else 0
         return self.latest.sent_at + silence_s - self.jitter_s
 
     def hear(self, echo: Echo, now: float) -> Delivery | None:

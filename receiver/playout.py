@@ -21,6 +21,7 @@ _SLOWEST = 1.5
 # When a lossy line stalls, the pictures in hand are spread out: motion slows but does not stop.
 _STALL_PART = 0.6  # the gap between them, as a part of the time that the stall has lasted
 _STALL_GAP_S = 0.150  # at most
+_LONGEST_STALL_S = 0.400  # after this it is a pause, and the last pictures go at their own pace
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +75,7 @@ class Playout(Generic[Item]):
         gap_s = max(first.captured_at - captured_at, 0)
         due_at = min(first.wanted_at, shown_at + _SLOWEST * gap_s)
         least_gap_s = _FASTEST * min(gap_s, 0.040)
-        if self._lossy:
-            stalled_s = (shown_at - self._waiting[-1].ready_at) / (1 - _STALL_PART)
-            least_gap_s = max(least_gap_s, min(_STALL_PART * stalled_s, _STALL_GAP_S))
+        if self._lossy and (stalled_s := shown_at - self._waiting[-1].ready_at) < _LONGEST_STALL_S:
+            stretched_s = stalled_s * _STALL_PART / (1 - _STALL_PART)
+            least_gap_s = max(least_gap_s, min(stretched_s, _STALL_GAP_S))
         return max(due_at, shown_at + least_gap_s)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from codec_ext.coder import Mode
 from codec_ext.errors import StreamError
 from codec_ext.picture import Picture
-from protocol.chunking import MAX_FRAME_BYTES, Arrival
 from protocol.envelope import Envelope
 from protocol.events import Event, EventLog
 from protocol.incoming import Incoming
 from protocol.path import Path
+from protocol.pieces import MAX_FRAME_BYTES, Arrival
 from protocol.wire import MessageError, unwrap_time
 from receiver.decoding import Decoded, Memories
 from receiver.playout import Playout

@@ -51,6 +51,10 @@ class Recovery:
     def base_number(self) -> int:
         return self._base.number if self._base else 0
 
+    @property
+    def damaged_regions(self) -> int:
+        return len(self._base.damaged) if self._base else 0
+
     def forget(self) -> None:
         """The checkpoints are of no more use: the next cure is a memory set."""
         self.needed = True

@@ -11,11 +11,11 @@ from codec_ext.format import Format, load_coder
 from codec_ext.frame import CodedFrame
 from codec_ext.memory import TABLES, Snapshot
 from codec_ext.picture import Picture, size_of
-from protocol.chunking import MAX_FRAME_BYTES, PIECE_BYTES
 from protocol.envelope import USUAL_BYTES, Envelope
 from protocol.events import Event, EventLog
 from protocol.messages import Demand, Reading
 from protocol.outgoing import Outgoing
+from protocol.pieces import MAX_FRAME_BYTES, PIECE_BYTES
 from protocol.wire import WRAP
 from sender.feedback import BufferFeedback
 from sender.recovery import Cure, Recovery
@@ -67,7 +67,6 @@ class VideoSender:
         outgoing: Outgoing,
         format_for: Callable[[int, int], Format],
         fps: float,
-        max_delay_s: float,
         threads: int,
         events: EventLog,
     ) -> None:
@@ -77,15 +76,13 @@ class VideoSender:
         self._outgoing = outgoing
         self._format_for = format_for
         self._fps = fps
-        self._max_delay_s = max_delay_s
+        self._max_delay_s = outgoing.outbox.buffer.max_delay_s
         self._threads = threads
         self._events = events
         self._recovery = Recovery()
         self._stream: tuple[Format, FrameEncoder, BufferFeedback] | None = None
         self._is_new = True  # no frame of this format has gone yet
         self._stamp_ms = -WRAP
-        self._blind_at = math.inf
-        self._has_heard = False
         self._rate_bps = 0.0
         self._band, self._band_at = 0, -math.inf
 
@@ -93,15 +90,10 @@ class VideoSender:
         """Return how full the buffer is, from 0 to 1."""
         return min(self._outgoing.budget(now).backlog_s / self._max_delay_s, 1)
 
-    def hear(self, checkpoint: int, demand: Demand | None, now: float) -> None:
+    def hear(self, checkpoint: int, demand: Demand | None) -> None:
         """Take the receiver's verdict."""
-        self._has_heard = True
-        self._blind_at = now + _SILENCE_S
         self._recovery.confirm(checkpoint)
-        if self._outgoing.outbox.blind:
-            self._outgoing.outbox.blind = False
-            self._recovery.needed = True
-        elif demand:
+        if demand and not self._outgoing.outbox.blind:
             self._recovery.hear(demand, self._stamp_ms)
 
     def start(self, picture: Picture, captured_at: float, now: float) -> Encoding | None:
@@ -113,7 +105,8 @@ class VideoSender:
         blind = self._outgoing.outbox.blind
         overhead_bytes = PIECE_BYTES + USUAL_BYTES + 1
         if blind or self._recovery.needed:
-            overhead_bytes += len(stream_format.pack()) + 2 * encoder.memory.regions + 8
+            listed = encoder.memory.regions + 4 if blind else self._recovery.damaged_regions + 1
+            overhead_bytes += len(stream_format.pack()) + 2 * listed
         plan = self._plan(feedback, overhead_bytes, now)
         if plan is None:
             return None
@@ -145,7 +138,7 @@ class VideoSender:
         self._stream[2].record(len(job.frame.payload))
         if job.envelope.keep:
             self._recovery.keep(job.envelope.keep, job.snapshot)
-        self._outgoing.outbox.buffer.add(job.envelope.pack(), now + self._max_delay_s)
+        self._outgoing.outbox.buffer.add(job.envelope.pack(), now)
         self._outgoing.reading = Reading(
             round(self._outgoing.line.rate_bps),
             round(100 * self.occupancy(now)),
@@ -167,21 +160,19 @@ class VideoSender:
     def _check_stream(self, now: float) -> None:
         """Give up on what is under way if it cannot reach the receiver in time."""
         outbox, rate_bps = self._outgoing.outbox, self._outgoing.line.rate_bps
-        if not self._has_heard:
-            self._blind_at = min(self._blind_at, now + _FIRST_SILENCE_S)
-        outbox.blind = now >= self._blind_at
+        heard_at, was_blind = self._outgoing.heard_at, outbox.blind
+        outbox.blind = now >= (_FIRST_SILENCE_S if heard_at is None else heard_at + _SILENCE_S)
         too_full = rate_bps < self._rate_bps and self.occupancy(now) >= 1
         self._rate_bps = rate_bps
-        if too_full or (not outbox.blind and outbox.is_hopeless(now, rate_bps)):
+        if too_full or (not outbox.blind and (was_blind or outbox.is_hopeless(now, rate_bps))):
             self._recovery.needed = True
         if self._recovery.needed and not self._is_new:
             outbox.restart()
 
     def _plan(self, feedback: BufferFeedback, overhead_bytes: int, now: float) -> Plan | None:
         budget = self._outgoing.budget(now)
-        # The frame's last packet need not be full, but it has whole headers.
-        backlog_s = budget.backlog_s + self._outgoing.line.time_s(PIECE_BYTES)
-        plan = feedback.plan(budget.video_bps, backlog_s * budget.video_bps, overhead_bytes)
+        occupancy_bits = max(budget.video_bps * self._max_delay_s - 8 * budget.free_bytes, 0)
+        plan = feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes)
         if plan is None:
             return None
         return replace(

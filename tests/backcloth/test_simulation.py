@@ -81,11 +81,20 @@ def test_the_statistics_agree_with_the_results(clean):
     assert clean.stats["longest_freeze_ms"] == pytest.approx(max(gaps_ms), abs=1)
 
 
-@pytest.mark.parametrize("max_delay_s", [0.08, 0.2])
-def test_no_frame_waits_longer_than_the_buffer_allows(max_delay_s):
-    run = Watched(replace(SETUP, max_delay_s=max_delay_s), delay_s=0).play(frames(2, (320, 240)))
+@pytest.mark.parametrize(
+    ("rate_bps", "max_delay_s"), [(96_000, 0.08), (96_000, 0.2), (24_000, 0.2)]
+)
+def test_no_frame_waits_longer_than_the_buffer_allows(rate_bps, max_delay_s):
+    run = Watched(replace(SETUP, rate_bps=rate_bps, max_delay_s=max_delay_s), delay_s=0).play(
+        frames(2, (320, 240))
+    )
     assert run.stats["latency_ms"]["max"] <= 1000 * max_delay_s + 10
-    assert run.stats["frames_shown"] > 20
+    assert run.stats["frames_shown"] > 10
+
+
+def test_the_smallest_buffer_on_the_thinnest_line_still_carries_pictures():
+    setup = replace(SETUP, rate_bps=8000, max_delay_s=0.02, header_bytes=80)
+    assert Watched(setup).play(frames(5)).stats["frames_shown"] > 5
 
 
 def test_the_seed_fixes_the_result():

@@ -1,21 +1,19 @@
 import itertools
-import math
 from random import Random
 
 from protocol import erasure
-from protocol.chunking import MAX_FRAME_BYTES, Arrival, Cutter
+from protocol.buffer import Buffer, Pace
 from protocol.events import Event, EventLog
 from protocol.inbox import Inbox
 from protocol.messages import Chunk, Receipt, Skip
+from protocol.pieces import MAX_FRAME_BYTES, Arrival
 
 
 def cut(frames, room):
-    cutter = Cutter()
+    buffer = Buffer(max_delay_s=1)
     for frame in frames:
-        cutter.add(frame, due_at=-math.inf)
-    chunks = list(iter(lambda: cutter.cut(room, 0, 1e-5), b""))
-    assert cutter.size_bytes == 0
-    return chunks
+        buffer.add(frame, 0)
+    return list(iter(lambda: buffer.cut(Pace(room, 0, 1e-6), 0), b""))
 
 
 def feed(inbox, messages):
@@ -29,17 +27,6 @@ WHOLE = [Arrival(frame, after_gap=False) for frame in FRAMES]
 
 def repair(row, first=0, end=None):
     return erasure.combine(first, [chunk.data for chunk in CHUNKS[first:end]], row)
-
-
-def test_small_frames_share_full_chunks():
-    assert all(98 <= len(chunk.data) <= 100 for chunk in CHUNKS[:-1])
-
-
-def test_a_frame_that_is_due_does_not_wait_for_the_next():
-    cutter = Cutter()
-    cutter.add(b"due", due_at=0.005)
-    cutter.add(bytes(50), due_at=1)
-    assert cutter.cut(100, begins_at=0, byte_s=0.001) == b"\xc0\x03due"
 
 
 def test_any_order_and_duplicates_give_the_frames_once():

@@ -58,7 +58,7 @@ class Run:
             outgoing.outbox.restart()
         budget = outgoing.budget(self.now)
         size = max(int((0.1 - budget.backlog_s) * budget.video_bps / 8), 4)
-        outgoing.outbox.buffer.add(len(self.captured_at).to_bytes(size), self.now + 0.2)
+        outgoing.outbox.buffer.add(len(self.captured_at).to_bytes(size), self.now)
         self.captured_at.append(self.now)
         self.rates.append(outgoing.line.rate_bps)
 
@@ -165,7 +165,7 @@ def test_the_rate_comes_back_when_lowering_it_does_not_help(faults):
 def test_every_counter_wraps():
     """A short buffer makes small packets, so that 65536 of them go by soon."""
     run = Run(1_000_000, Faults(delay_s=0.005, loss=0.001))
-    run.near.outgoing._max_delay_s = 0.002
+    run.near.outgoing.outbox.buffer.max_delay_s = 0.002
     run.until(90)
     assert len(run.packets) > 66_000
     assert [number for number, _ in run.frames] == list(range(len(run.frames)))
