@@ -9,7 +9,7 @@ from codec_ext.coder import Mode, OptionValue, Plan
 from codec_ext.format import complete_options, load_coder
 from codec_ext.picture import Picture, planes_of, size_of
 
-EDGE_HEIGHTS = range(30, 170)
+EDGE_HEIGHTS = range(30, 126)  # the quantiser reaches them all
 EDGE_NOISE = 1.0  # standard deviation, in grey levels
 _EDGE_FRAMES = 30
 _DARK = 40

@@ -27,7 +27,9 @@ AMPLE_BITS_A_PIXEL = 8
 VARIANT_STEPS = (18, 28, 38, 48)
 VARIANTS: dict[str, list[Options]] = {
     "classic": [
-        *({"residual": name} for name in ("levels", "dpcm", "hadamard")),
+        {"residual": "levels"},
+        {"residual": "dpcm"},
+        {"residual": "hadamard"},
         {"codes": "variable"},
         {"measure": "count"},
         {"background": False},
@@ -86,7 +88,7 @@ def variants(load: Load) -> None:
         for options in changes:
             curves = [_curve(coder, options, clip) for clip in clips]
             setting = ", ".join(f"{key} = {value}".lower() for key, value in options.items())
-            rows.append([coder, setting, *(f"{x:+.0%}" for x in map(bd_rate, anchors, curves))])
+            rows.append([coder, setting, *(f"{x:+.1f}%" for x in map(bd_rate, anchors, curves))])
     print_table(["coder", "setting", *(clip.name for clip in clips)], rows)
 
 
