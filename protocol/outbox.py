@@ -158,13 +158,13 @@ class Outbox:
 
     def _redundancy(self) -> float:
         """Return how many repairs to send, unasked, for each chunk."""
-        if not self.blind and self._path.round_trip_s < _QUICK_TRIP_S:
+        if not self.blind and self._path.round_trip_s < max(_QUICK_TRIP_S, 4 * self._packet_s):
             return max(self._path.loss_runs - 0.06, 0) * 2
         loss = _BLIND_LOSS if self.blind else self._path.feared_loss
         if loss < 1e-3:
             return 0.0
         packets = min(max(_REPAIR_SPAN_S / self._packet_s, 8), MAX_REPAIR_CHUNKS)
-        repairs = min(rare_count(loss * packets, _REPAIR_RISK), packets / 2)
+        repairs = min(rare_count(loss * packets, _REPAIR_RISK), packets * min(0.2 + 2 * loss, 0.5))
         return repairs / (packets - repairs)
 
     def _forget_before(self, first: int) -> None:

@@ -29,7 +29,7 @@ _CLEAN_PACKET_S = 0.040
 _LOSSY_PACKET_S = 0.020  # a loss is noticed sooner, and takes less with it
 _REPORT_BYTES = 22  # a datagram with just a usual report
 _SPARE_BYTES = 28  # kept free in a datagram, so that a report and a skip fit beside a repair
-_LEAST_BUFFER_BYTES = 200  # with less, not even the smallest frame would fit
+_LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smallest frame would fit
 _READING_S = 0.5
 _MAX_WAITING_SOUNDS = 8
 _SILENCE_S = 1.0  # after this long, what the far end last asked for is stale
@@ -48,9 +48,8 @@ class Outgoing:
     ) -> None:
         self.line = line
         self.path = Path()
-        self.outbox = Outbox(
-            Buffer(max(max_delay_s, 8 * _LEAST_BUFFER_BYTES / line.rate_bps)), self.path, events
-        )
+        buffer = Buffer(max(max_delay_s, line.time_s(_LEAST_BUFFER_BYTES)))
+        self.outbox = Outbox(buffer, self.path, events)
         self.reading: Reading | None = None
         self._follower = RateFollower(self.path, line.rate_bps, auto_rate)
         self._incoming = incoming

@@ -12,6 +12,7 @@ _REMEMBERED = 1024  # line frames, to tell a late one from a duplicate
 _MAX_UNANSWERED = 16_384
 _OVERTAKEN_S = 0.1  # a line frame that is missing for longer is lost
 _TROUBLE_S = 10.0  # how long after a loss the line still counts as lossy
+_TRUST_S = 6.0
 _NEGLIGIBLE_LOSS = 1e-3
 _DRIFT = 5e-4  # two clocks part by less than this
 
@@ -81,7 +82,7 @@ class Path:
     def __init__(self) -> None:
         self.sent = 0
         self.sent_bytes = 0
-        self.round_trip_s = 0.5  # a satellite's, until it is measured
+        self.round_trip_s = 0.0  # until the first echo, the wait for it so far
         self.jitter_s = 0.0  # how far one packet may fall behind the next
         self.clock_offset_s = 0.0  # the far clock less this one
         self.latest: Delivery | None = None
@@ -110,13 +111,21 @@ class Path:
 
     @property
     def feared_loss(self) -> float:
-        """Like `loss_runs`, but it takes some hundred packets to believe that a line is clean."""
+        """Like `loss_runs`, but it takes some seconds to believe that a line is clean."""
+        if (
+            self.latest
+            and self.latest.sent_at > _TRUST_S
+            and self.latest.received == self.latest.sent
+        ):
+            return 0.0
         return max(self._feared_runs.value, self.loss_runs)
 
     def add(self, size_bytes: int, sent_at: float) -> None:
         self.sent += 1
         self.sent_bytes += size_bytes
         self._unanswered.append((sent_at, self.sent_bytes))
+        if self.latest is None:
+            self.round_trip_s = sent_at - self._unanswered[0][0]
 
     def overdue_s(self, now: float) -> float:
         """Return how long ago an echo of the oldest unanswered line frame should have come."""
