@@ -21,6 +21,7 @@ from sender.sources.scene.source import SceneSource
 
 _DELAY_S = 0.025
 _JITTER_S = 0.005
+_RATES_BPS = (24e3, 64e3, 384e3, 1e6)
 _SEEDS = range(3)
 _VOICES = ("en", "en+f3")
 _LOSSES = {"clean": (0.0, 1), "5% loss": (0.05, 1), "5%, bursts of 4": (0.05, 4), "20%": (0.2, 1)}
@@ -41,8 +42,7 @@ def speech_table() -> None:
             scores += [_pesq(spoken[start:end], heard[start:end]) for start, end in bounds]
         return f"{np.mean(scores):.2f}"
 
-    rates = (24e3, 64e3, 384e3, 1e6)
-    rows = [[f"{r / 1e3:.0f}k", *(mean_score(r, *f) for f in _LOSSES.values())] for r in rates]
+    rows = [[f"{r / 1e3:.0f}k", *(mean_score(r, *f) for f in _LOSSES.values())] for r in _RATES_BPS]
     print_table(["line", *_LOSSES], rows)
 
 

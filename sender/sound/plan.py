@@ -14,13 +14,14 @@ class SoundPlan:
 
 # From this line rate up: frames in a payload, and Opus's bit rate with 0, 1, ... copies.
 # Headers cost 56 bytes a packet: 22 kbit/s at one frame a packet, 7.5 at three.
+# Under 10 kbit/s Opus turns to telephone bandwidth, which costs more than a copy saves.
 _TIERS = (
     (1_500_000, 1, (32_000, 32_000, 24_000, 24_000)),
     (640_000, 2, (32_000, 24_000, 20_000, 16_000)),
-    (256_000, 2, (24_000, 16_000, 12_000, 10_000)),
-    (112_000, 3, (16_000, 12_000, 9_000)),
-    (56_000, 3, (12_000, 8_000, 6_000)),
-    (40_000, 4, (8_000, 6_000)),
+    (256_000, 2, (24_000, 18_000, 13_000, 11_000)),
+    (112_000, 3, (16_000, 12_000, 10_000)),
+    (56_000, 3, (12_000, 10_000)),
+    (40_000, 4, (10_000,)),
     (MIN_LINE_BPS, 6, (6_000,)),
 )
 

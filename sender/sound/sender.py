@@ -5,7 +5,7 @@ from collections import deque
 import av
 
 from protocol.sound.payload import MAX_FRAME_BYTES, MAX_FRAMES, MAX_PAYLOAD_BYTES, SoundPayload
-from protocol.sound.samples import FRAME_S, SAMPLE_RATE, Samples
+from protocol.sound.samples import FRAME_S, SAMPLE_RATE, Samples, silence
 from sender.sound.framer import Framer
 from sender.sound.plan import SoundPlan, plan_for
 
@@ -44,8 +44,9 @@ class SoundSender:
                 self._frames.clear()
                 self._unsent = 0
                 self._encoder = None  # it holds the last milliseconds from before the gap
-            if self._encoder is None or self._encoder.bit_rate != plan.opus_bps:
+            if self._encoder is None:
                 self._encoder = _OpusEncoder(plan.opus_bps)
+            self._encoder = self._encoder.at_rate(plan.opus_bps)
             self._frames.append(self._encoder.encode(frame))
             self._next_number = number + 1
             self._unsent += 1
@@ -64,7 +65,8 @@ class _OpusEncoder:
     """PyAV cannot change the bit rate of an open encoder, so each rate gets a new one."""
 
     def __init__(self, bit_rate: int) -> None:
-        self.bit_rate = bit_rate
+        self._bit_rate = bit_rate
+        self._last = silence()
         self._codec = av.CodecContext.create("libopus", "w")
         assert isinstance(self._codec, av.AudioCodecContext)
         self._codec.sample_rate = SAMPLE_RATE
@@ -77,7 +79,15 @@ class _OpusEncoder:
             "vbr": "constrained",
         }
 
+    def at_rate(self, bit_rate: int) -> "_OpusEncoder":
+        if bit_rate == self._bit_rate:
+            return self
+        successor = _OpusEncoder(bit_rate)
+        successor.encode(self._last)  # fills its look-ahead, which would be heard as a hole
+        return successor
+
     def encode(self, samples: Samples) -> bytes:
+        self._last = samples
         frame = av.AudioFrame.from_ndarray(samples[None], format="s16", layout="mono")
         frame.sample_rate = SAMPLE_RATE
         (packet,) = self._codec.encode(frame)

@@ -76,6 +76,16 @@ def test_the_wait_follows_the_path_up_and_comes_down_again(delay_s):
     assert holds[-1] == pytest.approx(holds[140], abs=0.03)
 
 
+def test_a_change_of_bit_rate_leaves_no_hole():
+    sender, arrivals = SoundSender(), []
+    for at in np.arange(0, 2, FRAME_S):
+        sender.suit(1e6 if at < 1 else 384e3, 0, at)
+        arrivals += [(at + 0.05, payload) for payload in sender.add(TONE, at)]
+    *_, recording = play(arrivals, 2, speaker=False)
+    periods = np.concatenate([samples for samples, _ in recording[5:]]).reshape(-1, 240)
+    assert periods.std(axis=1).min() > 0.3 * TONE.std()
+
+
 def test_with_no_speaker_the_recording_is_whole_and_pictures_are_not_held():
     *_, holds, recording = play([(at + 0.025, p) for at, p in coded_tone(2)], 2, speaker=False)
     assert [at for _, at in recording] == pytest.approx(np.arange(len(recording)) * FRAME_S)

@@ -19,7 +19,7 @@ def payloads_of_noise(line_bps, loss):
 
 @pytest.mark.parametrize("loss", [0, 0.05, 0.3])
 @pytest.mark.parametrize(
-    ("line_bps", "share"), [(24e3, 0.5), (40e3, 0.5), (64e3, 0.45), (384e3, 0.16), (1.5e6, 0.09)]
+    ("line_bps", "share"), [(24e3, 0.5), (40e3, 0.5), (64e3, 0.5), (384e3, 0.16), (1.5e6, 0.09)]
 )
 def test_sound_leaves_most_of_the_line_to_the_picture(line_bps, share, loss):
     sizes = [len(payload) for payload in payloads_of_noise(line_bps, loss)]
