@@ -6,7 +6,8 @@ their backgrounds alike, and nothing about it crosses the line.
 
 from libc.stdint cimport uint8_t
 
-from codec_ext.cells.plane cimport Plane, clamp, rectangle
+from codec_ext.cells.kernel cimport Cell, part_of
+from codec_ext.cells.plane cimport NORMAL, Plane, clamp, copy_samples, rectangle
 
 cdef enum:  # places in DETECTORS
     SAMPLE
@@ -31,6 +32,42 @@ cdef packed struct Clock:  # one for each cell, so that a memory set can restart
     uint8_t since_update[MAX_BACKGROUNDS]
 
 
+cdef struct Backgrounds:
+    int count
+    int step  # m
+    int periods[MAX_BACKGROUNDS]  # n
+    int copy_frames
+    Detector detector
+    Plane pictures[MAX_BACKGROUNDS][3]
+    Plane still[3]  # in this frame: 1 where the residual was under the threshold
+    Plane held[3]  # frames for which each sample has been still
+    Plane clocks
+
+
+cdef inline void update(Backgrounds* backgrounds, Plane* frame, Cell cell, int mode) noexcept nogil:
+    """Copy a cell's picture to the backgrounds after a memory set, and later approach it."""
+    cdef Clock* clock = <Clock*>part_of(backgrounds.clocks, cell).data
+    cdef bint copying = clock.copied_frames < backgrounds.copy_frames, any_due = False
+    cdef bint due[MAX_BACKGROUNDS]
+    cdef Plane decoded, still, background
+    cdef int n, number
+    clock.copied_frames += copying
+    for number in range(backgrounds.count):
+        due[number] = not copying and tick(&clock.since_update[number], backgrounds.periods[number])
+        due[number] &= mode == NORMAL
+        any_due |= due[number]
+    for n in range(3):
+        decoded, still = part_of(frame[n], cell), part_of(backgrounds.still[n], cell)
+        if any_due or backgrounds.detector.kind == HELD:
+            detect(backgrounds.detector, still, part_of(backgrounds.held[n], cell))
+        for number in range(backgrounds.count):
+            background = part_of(backgrounds.pictures[number][n], cell)
+            if copying:
+                copy_samples(background, decoded)
+            elif due[number]:
+                approach(background, decoded, still, backgrounds.step)
+
+
 cdef inline bint tick(uint8_t* since_update, int period) noexcept nogil:
     """Count a frame, and return True once in `period`. A period of 0 never ends."""
     if period == 0:
@@ -40,7 +77,7 @@ cdef inline bint tick(uint8_t* since_update, int period) noexcept nogil:
 
 
 cdef inline void detect(Detector detector, Plane still, Plane held) noexcept nogil:
-    """Turn `still`, which is 1 where the residual was under the threshold, into the background."""
+    """Leave 1 in `still` where the detector sees background."""
     cdef int column, row
     cdef int width = detector.block_width, height = detector.block_height
     cdef int percent = 100 if detector.kind == BLOCK else detector.majority_percent

@@ -31,3 +31,10 @@ def diagonal_scan(rows: int, columns: int) -> list[tuple[int, int]]:
     """Return the places of the coefficients, low frequencies first."""
     places = [(row, column) for row in range(rows) for column in range(columns)]
     return sorted(places, key=lambda place: place[0] * columns + place[1] * rows)
+
+
+def fixed_point(matrix: Matrix, side: int, fraction_bits: int) -> list[int]:
+    """Return a matrix as whole numbers, row after row, padded with zeros to a square."""
+    square = np.zeros((side, side), int)
+    square[: matrix.shape[0], : matrix.shape[1]] = np.rint(matrix * (1 << fraction_bits))
+    return [int(value) for value in square.flat]

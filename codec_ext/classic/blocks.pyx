@@ -16,7 +16,6 @@ from codec_ext.cells.codes cimport RUN_LENGTH, Code, read_levels, write_levels
 from codec_ext.cells.kernel cimport Cell, Kernel, part_of
 from codec_ext.cells.plane cimport (
     GREY,
-    NORMAL,
     Borders,
     Plane,
     clamp,
@@ -25,16 +24,9 @@ from codec_ext.cells.plane cimport (
     lattice,
     magnitude,
     rectangle,
+    sample_at,
 )
-from codec_ext.classic.background cimport (
-    HELD,
-    MAX_BACKGROUNDS,
-    Clock,
-    Detector,
-    approach,
-    detect,
-    tick,
-)
+from codec_ext.classic.background cimport HELD, MAX_BACKGROUNDS, Backgrounds, Clock, update
 from codec_ext.classic.filters cimport soften_block_edges, suppress_noise
 from codec_ext.classic.residual cimport (
     HADAMARD,
@@ -58,19 +50,17 @@ RESIDUALS = ("levels", "dpcm", "hadamard", "cosine")
 DETECTORS = ("sample", "block", "majority", "held")
 
 
+cdef struct Place:  # of a block
+    int component, column, row
+
+
 cdef class ClassicKernel(Kernel):
     cdef int block_width, block_height, measure, noise_threshold
-    cdef int backgrounds, update_step, copy_frames
-    cdef int periods[MAX_BACKGROUNDS]
     cdef bint post_filter
     cdef Code code
-    cdef Detector detector
+    cdef Backgrounds backgrounds
     cdef Residual by_mode[3]
     cdef Residual residuals[3]  # of this frame, by component
-    cdef Plane memories[1 + MAX_BACKGROUNDS][3]  # the last frame, then the backgrounds
-    cdef Plane held[3]  # frames for which each sample has been still
-    cdef Plane clocks
-    cdef Plane still[3]  # in this frame
     cdef Plane filtered[3]  # the sender's previous source; the receiver's shown picture
     cdef Plane from_background  # for each luma block of this frame
     cdef list background_planes, filtered_planes
@@ -85,15 +75,14 @@ cdef class ClassicKernel(Kernel):
         self.measure = MEASURES.index(options["measure"])
         self.code = Code(CODE_NAMES.index(options["codes"]), 0)
         self.noise_threshold, self.post_filter = options["noise_threshold"], options["post_filter"]
-        self.views(self.memories[0], self.frame_planes)
-        self.views(self.still, grid.planes(None, 0))
+        self.views(self.backgrounds.still, grid.planes(None, 0))
         self.filtered_planes = self.views(self.filtered, grid.planes(None, GREY))
         self.from_background_array = grid.plane(None, across, down, 0)
         self.from_background = self.view(self.from_background_array)
         for mode in Mode:
             self.set_up_residual(&self.by_mode[<int>mode], options["residual"], mode)
         if options["background"]:
-            self.set_up_backgrounds(options)
+            self.set_up_backgrounds(&self.backgrounds, options)
 
     cdef set_up_residual(self, Residual* residual, method, int mode):
         cdef Plane coded = lattice(Plane(NULL, self.block_width, self.block_height, 0, 0), mode)
@@ -104,26 +93,24 @@ cdef class ClassicKernel(Kernel):
             basis = bases.hadamard if residual.method == HADAMARD else bases.cosine
             residual.count = load_transform(&residual.transform, basis, coded.width, coded.height)
 
-    cdef set_up_backgrounds(self, options):
-        self.backgrounds = options["backgrounds"]
-        self.update_step, self.copy_frames = options["update_step"], options["copy_frames"]
-        slow_period = options["slow_period"] if self.backgrounds == 3 else 0
-        self.periods[:] = [options["update_period"], slow_period, 0]
-        self.detector = Detector(
-            DETECTORS.index(options["detector"]),
-            options["still_threshold"],
-            options["majority_percent"],
-            options["hold_frames"],
-            self.block_width,
-            self.block_height,
-        )
-        stores = [self.grid.planes(self.memory, GREY) for _ in range(self.backgrounds)]
-        for number, planes in enumerate(stores, start=1):
-            self.views(self.memories[<int>number], planes)
-        self.background_planes = stores[0]
-        self.clocks = self.view(self.grid.plane(self.memory, sizeof(Clock), 1, 0))
-        holds = self.detector.kind == HELD
-        self.views(self.held, self.grid.planes(self.memory if holds else None, 0))
+    cdef set_up_backgrounds(self, Backgrounds* backgrounds, options):
+        backgrounds.count, backgrounds.step = options["backgrounds"], options["update_step"]
+        slow_period = options["slow_period"] if backgrounds.count == 3 else 0
+        backgrounds.periods[:] = [options["update_period"], slow_period, 0]
+        backgrounds.copy_frames = options["copy_frames"]
+        backgrounds.detector.kind = DETECTORS.index(options["detector"])
+        backgrounds.detector.threshold = options["still_threshold"]
+        backgrounds.detector.majority_percent = options["majority_percent"]
+        backgrounds.detector.hold_frames = options["hold_frames"]
+        backgrounds.detector.block_width = self.block_width
+        backgrounds.detector.block_height = self.block_height
+        self.background_planes = [
+            self.views(backgrounds.pictures[number], self.grid.planes(self.memory, GREY))
+            for number in range(backgrounds.count)
+        ][0]
+        backgrounds.clocks = self.view(self.grid.plane(self.memory, sizeof(Clock), 1, 0))
+        holds = backgrounds.detector.kind == HELD
+        self.views(backgrounds.held, self.grid.planes(self.memory if holds else None, 0))
 
     def picture(self):
         cdef int n
@@ -138,7 +125,7 @@ cdef class ClassicKernel(Kernel):
         return self.grid.crop(self.filtered_planes)
 
     def background(self):
-        return self.grid.crop(self.background_planes) if self.backgrounds else None
+        return self.grid.crop(self.background_planes) if self.backgrounds.count else None
 
     def origins(self):
         rows = (self.grid.height - 1) // self.block_height + 1
@@ -152,7 +139,7 @@ cdef class ClassicKernel(Kernel):
         for n in range(3):
             self.residuals[n] = self.by_mode[self.mode]
             set_residual_width(&self.residuals[n], n, self.width_quarters)
-            set_all(self.still[n], 1)
+            set_all(self.backgrounds.still[n], 1)
             if self.encoding and self.noise_threshold:
                 suppress_noise(self.source[n], self.filtered[n], self.noise_threshold)
 
@@ -166,22 +153,22 @@ cdef class ClassicKernel(Kernel):
             return
         for row in range(cell.row * blocks.height, (cell.row + 1) * blocks.height):
             for column in range(left // 2, right // 2):
-                changed |= self.code_block(1 + row % 2, column, row // 2)
+                changed |= self.code_block(Place(1 + row % 2, column, row // 2))
             for column in range(left, right):
-                changed |= self.code_block(0, column, row)
+                changed |= self.code_block(Place(0, column, row))
         if has_cell_bit and self.encoding and not changed:
             self.bits = start
             put_bits(&self.bits, 1, 1)
 
-    cdef bint code_block(self, int component, int column, int row) noexcept nogil:
+    cdef bint code_block(self, Place place) noexcept nogil:
         """Return whether the block was not empty."""
-        cdef const Residual* residual = &self.residuals[component]
+        cdef const Residual* residual = &self.residuals[place.component]
         cdef int16_t errors[1 + MAX_BACKGROUNDS][AREA]
         cdef int16_t levels[AREA]
         cdef bint encoding = self.encoding, has_levels = False
         cdef int memory = 0
         if encoding:
-            memory = self.choose_memory(component, column, row, errors)
+            memory = self.choose_memory(place, errors)
             has_levels = errors_to_levels(residual, errors[memory], levels)
         if exchange_bits(&self.bits, encoding, memory == 0 and not has_levels, 1):
             return False
@@ -189,36 +176,35 @@ cdef class ClassicKernel(Kernel):
         memory = self.exchange_memory(memory)
         has_levels = memory == 0 or not exchange_bits(&self.bits, encoding, not has_levels, 1)
         if memory:
-            copy_samples(
-                self.block(self.frame[component], column, row),
-                self.block(self.memories[memory][component], column, row),
-            )
-            if component == 0:
-                self.from_background.data[row * self.from_background.down + column] = 1
+            copy_samples(self.remembered(0, place), self.remembered(memory, place))
+            if place.component == 0:
+                sample_at(self.from_background, place.column, place.row)[0] = 1
         if has_levels:
             if encoding:
                 write_levels(&self.bits, self.code, levels, residual.count)
             else:
                 read_levels(&self.bits, self.code, levels, residual.count)
             levels_to_errors(residual, levels, errors[0])
-            self.add_errors(component, column, row, errors[0])
+            self.add_errors(place, errors[0])
         return True
 
-    cdef inline Plane block(self, Plane plane, int column, int row) noexcept nogil:
+    cdef inline Plane block(self, Plane plane, Place place) noexcept nogil:
         cdef int width = self.block_width, height = self.block_height
-        return rectangle(plane, column * width, row * height, width, height)
+        return rectangle(plane, place.column * width, place.row * height, width, height)
 
-    cdef int choose_memory(
-        self, int component, int column, int row, int16_t errors[][AREA]
-    ) noexcept nogil:
+    cdef inline Plane remembered(self, int memory, Place place) noexcept nogil:
+        """Memory 0 is the last frame, and the backgrounds follow."""
+        if memory == 0:
+            return self.block(self.frame[place.component], place)
+        return self.block(self.backgrounds.pictures[memory - 1][place.component], place)
+
+    cdef int choose_memory(self, Place place, int16_t errors[][AREA]) noexcept nogil:
         """Fill in each memory's errors. A tie goes to the last frame, which costs fewer bits."""
-        cdef Plane wanted = lattice(self.block(self.source[component], column, row), self.mode)
-        cdef int threshold = self.residuals[component].quantiser.dead_zone
+        cdef Plane wanted = lattice(self.block(self.source[place.component], place), self.mode)
+        cdef int threshold = self.residuals[place.component].quantiser.dead_zone
         cdef int memory, error, best = 0, least = 0
-        for memory in range(1 + self.backgrounds):
-            subtract(
-                errors[memory], wanted, self.block(self.memories[memory][component], column, row)
-            )
+        for memory in range(1 + self.backgrounds.count):
+            subtract(errors[memory], wanted, self.remembered(memory, place))
             error = block_error(
                 self.measure, errors[memory], wanted.width * wanted.height, threshold
             )
@@ -230,18 +216,17 @@ cdef class ClassicKernel(Kernel):
 
     cdef int exchange_memory(self, int memory) noexcept nogil:
         """A unary code, which is the patent's single bit when there is one background."""
-        cdef int n = 0
-        while n < self.backgrounds and exchange_bits(&self.bits, self.encoding, memory > n, 1):
-            n += 1
-        return n
+        cdef int n
+        for n in range(self.backgrounds.count):
+            if not exchange_bits(&self.bits, self.encoding, memory > n, 1):
+                return n
+        return self.backgrounds.count
 
-    cdef void add_errors(
-        self, int component, int column, int row, const int16_t* errors
-    ) noexcept nogil:
-        cdef Plane block = self.block(self.frame[component], column, row)
+    cdef void add_errors(self, Place place, const int16_t* errors) noexcept nogil:
+        cdef Plane block = self.remembered(0, place)
         cdef Plane coded = lattice(block, self.mode)
-        cdef uint8_t* still = self.block(self.still[component], column, row).data
-        cdef int threshold = self.detector.threshold
+        cdef uint8_t* still = self.block(self.backgrounds.still[place.component], place).data
+        cdef int threshold = self.backgrounds.detector.threshold
         cdef Py_ssize_t x, y, at
         for y in range(coded.height):
             for x in range(coded.width):
@@ -252,30 +237,8 @@ cdef class ClassicKernel(Kernel):
         fill_lattice(block, self.mode, Borders(False, False, False, False))
 
     cdef void finish_cell(self, Cell cell, int stage) noexcept nogil:
-        """Copy the picture to the backgrounds after a memory set, and later update them."""
-        if not self.backgrounds:
-            return
-        cdef Clock* clock = <Clock*>part_of(self.clocks, cell).data
-        cdef bint copying = clock.copied_frames < self.copy_frames
-        cdef bint due[MAX_BACKGROUNDS]
-        cdef bint any_due = False
-        cdef int n, number
-        cdef Plane decoded, still, background
-        clock.copied_frames += copying
-        for number in range(self.backgrounds):
-            due[number] = not copying and tick(&clock.since_update[number], self.periods[number])
-            due[number] &= self.mode == NORMAL
-            any_due |= due[number]
-        for n in range(3):
-            decoded, still = part_of(self.frame[n], cell), part_of(self.still[n], cell)
-            if any_due or self.detector.kind == HELD:
-                detect(self.detector, still, part_of(self.held[n], cell))
-            for number in range(self.backgrounds):
-                background = part_of(self.memories[1 + number][n], cell)
-                if copying:
-                    copy_samples(background, decoded)
-                elif due[number]:
-                    approach(background, decoded, still, self.update_step)
+        if self.backgrounds.count:
+            update(&self.backgrounds, self.frame, cell, self.mode)
 
 
 cdef inline void set_all(Plane plane, int value) noexcept nogil:
@@ -295,11 +258,5 @@ cdef int load_transform(Transform* transform, basis, int width, int height) exce
 cdef load_axis(Axis* axis, matrices):
     forward, inverse = matrices
     axis.coefficients, axis.samples = forward.shape
-    axis.forward[:] = fixed_point(forward)
-    axis.inverse[:] = fixed_point(inverse)
-
-
-cdef list fixed_point(matrix):
-    square = np.zeros((SIDE, SIDE), int)
-    square[: matrix.shape[0], : matrix.shape[1]] = np.rint(matrix * (1 << BASIS_BITS))
-    return square.ravel().tolist()
+    axis.forward[:] = bases.fixed_point(forward, SIDE, BASIS_BITS)
+    axis.inverse[:] = bases.fixed_point(inverse, SIDE, BASIS_BITS)

@@ -84,6 +84,12 @@ def test_the_bases_invert_and_hadamards_has_only_signs(side):
     assert np.allclose(abs(bases.hadamard(side)[1]), len(bases.hadamard(side)[0]) ** -0.5)
 
 
+def test_no_machines_cosine_could_round_a_basis_differently():
+    for side in range(1, 17):
+        for matrix in *bases.cosine(side), *bases.hadamard(side):
+            assert abs(matrix * 4096 % 1 - 0.5).min() > 1e-6
+
+
 @pytest.mark.parametrize("residual", RESIDUALS)
 @pytest.mark.parametrize("size", [(2, 16), (16, 16), (9, 3), (13, 5)])
 def test_any_block_size_works_with_every_residual(residual, size):
