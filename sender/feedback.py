@@ -32,10 +32,10 @@ class BufferFeedback:
         limit_bytes = int((capacity_bits - occupancy_bits) / 8) - overhead_bytes
         self._share_bytes = max(rate_bps / self._fps / 8 - overhead_bytes, MIN_LIMIT_BYTES)
         if self._pressure is None:
-            self._pressure = 14 - 4.5 * math.log2(self._share_bytes * 8 / self._samples)
+            self._pressure = 18 - 4.5 * math.log2(self._share_bytes * 8 / self._samples)
         fullness = occupancy_bits / capacity_bits
-        self._pressure = min(max(self._pressure + fullness - _AIM, 0), MAX_STEP)
-        step = min(max(self._pressure + 8 * (fullness - _AIM), 0), MAX_STEP)
+        self._pressure = min(max(self._pressure + 0.5 * (fullness - 0.3), 0), MAX_STEP)
+        step = min(max(self._pressure + 4 * (fullness - 0.3), 0), MAX_STEP)
         if self._mode < Mode.FIELD_DROP and step > _MODE_MARKS[self._mode + 1]:
             self._mode = Mode(self._mode + 1)
         elif self._mode > Mode.NORMAL and step < _MODE_MARKS[self._mode] - _HYSTERESIS:
@@ -47,4 +47,4 @@ class BufferFeedback:
     def record(self, payload_bytes: int) -> None:
         """Learn from the size of the frame that was planned last."""
         assert self._pressure is not None
-        self._pressure += 0.3 * min(payload_bytes / self._share_bytes - 1, 3)
+        self._pressure += 0.2 * min(payload_bytes / self._share_bytes - 1, 5)

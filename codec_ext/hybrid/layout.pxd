@@ -1,0 +1,192 @@
+"""The data that all parts of the hybrid coder share.
+
+A picture is cut into tiles of 64x64, and a tile by a quadtree into blocks down to one cell
+of 8x8. Positions and sizes are in luma samples unless a `plane` goes with them.
+"""
+
+from libc.stdint cimport int8_t, int16_t, uint8_t, uint16_t
+
+cdef enum:
+    CELL_LOG2 = 3
+    CELL = 8
+    PATCH = 16  # the coded size is a multiple of this
+    TILE_LOG2 = 6
+    TILE = 64
+    TILE_LEVELS = 6144  # 64 x 64 luma and twice 32 x 32 chroma
+    MAX_STEP = 63
+    MAX_VECTOR = 2047  # in quarter samples
+    EMPHASES = 8
+    EMPHASIS_STEPS = 2  # by how many steps each grade of emphasis refines the quantiser
+
+cdef enum:  # as codec_ext.coder.Mode
+    NORMAL, SUBSAMPLE, FIELD_DROP
+
+cdef enum:  # the memories
+    NO_MEMORY = -1
+    FRAME = 0
+    BACKGROUND = 1
+    ROOM = 2
+    MEMORIES = 3
+
+cdef enum:  # the kinds of block
+    STILL  # stays as it is in the frame memory
+    MERGED  # moves like one of its candidates
+    MOVED  # brings vectors of its own
+    INTRA  # is predicted from its neighbours in this frame
+
+cdef enum:  # bits of Block.coded; the four lowest are the luma transforms
+    LUMA_CODED = 15
+    U_CODED = 16
+    V_CODED = 32
+
+ctypedef struct Vector:
+    int16_t x
+    int16_t y
+
+# One prediction, or the mean of two. An unused half has NO_MEMORY and a zero vector.
+ctypedef struct Motion:
+    Vector vector[2]
+    int8_t memory[2]
+
+ctypedef struct Block:
+    Motion motion
+    uint8_t log2
+    uint8_t kind
+    uint8_t choice  # the candidate of a MERGED block, the direction of an INTRA one
+    uint8_t coded  # which transforms have levels
+    uint8_t quartered  # luma has four transforms, not one
+    uint8_t emphasis
+
+# What a cell remembers of earlier frames.
+ctypedef struct History:
+    Vector vector
+    uint16_t tenure  # for how long the room memory's content has held its place
+    uint8_t age  # frames since the cell last changed
+    uint8_t emphasis
+    uint8_t hidden  # something stands in front of the room
+    uint8_t log2
+
+# The chance of a zero in 65536ths, as a quick and as a slow running mean.
+ctypedef struct Context:
+    uint16_t quick
+    uint16_t slow
+
+ctypedef struct Planes:
+    uint8_t *data[3]
+
+ctypedef struct View:
+    const uint8_t *data
+    int stride
+
+ctypedef struct Canvas:
+    int width
+    int height
+    int stride[3]  # of every Planes
+    int cells_across
+    int tiles_across
+    int tiles_down
+    int memories  # 1 without the backgrounds
+
+    # The state that both ends keep.
+    Planes memory[MEMORIES]
+    History *history
+    Context *contexts
+
+    # The frame in hand.
+    int mode
+    bint isolated
+    int step
+    Planes work  # equals the frame memory wherever this frame has not been rebuilt
+    Block *blocks  # each cell has a copy of its block
+    uint8_t *changed  # for each tile: not all of it is STILL
+
+
+cdef inline int clamp(int value, int low, int high) noexcept nogil:
+    return low if value < low else high if value > high else value
+
+
+cdef inline uint8_t *sample_at(
+    const Canvas *canvas, const Planes *planes, int plane, int x, int y
+) noexcept nogil:
+    return planes.data[plane] + y * canvas.stride[plane] + x
+
+
+cdef inline int cell_at(const Canvas *canvas, int x, int y) noexcept nogil:
+    return (y >> CELL_LOG2) * canvas.cells_across + (x >> CELL_LOG2)
+
+
+cdef inline int tile_at(const Canvas *canvas, int x, int y) noexcept nogil:
+    return (y >> TILE_LOG2) * canvas.tiles_across + (x >> TILE_LOG2)
+
+
+cdef inline int z_order(int x, int y) noexcept nogil:
+    """Return how many cells of its tile are coded before the one at (x, y)."""
+    return (x >> 3 & 1) | (x >> 2 & 4) | (x >> 1 & 16) | (y >> 2 & 2) | (y >> 1 & 8) | (y & 32)
+
+
+cdef inline int16_t *levels_at(int16_t *tile_levels, int x, int y) noexcept nogil:
+    return tile_levels + z_order(x, y) * (CELL * CELL * 3 // 2)
+
+
+cdef inline bint is_known(const Canvas *canvas, int x, int y, int at_x, int at_y) noexcept nogil:
+    """Is the neighbour (at_x, at_y) coded before the block at (x, y), and may it be used?"""
+    if not (0 <= at_x < canvas.width and 0 <= at_y < canvas.height):
+        return False
+    if at_y >> TILE_LOG2 != y >> TILE_LOG2:
+        return at_y < y and not canvas.isolated
+    if at_x >> TILE_LOG2 != x >> TILE_LOG2:
+        return at_x < x
+    return z_order(at_x, at_y) < z_order(x, y)
+
+
+cdef inline Motion plain_motion(int memory, Vector vector) noexcept nogil:
+    cdef Motion motion
+    motion.memory[0], motion.vector[0] = memory, vector
+    motion.memory[1], motion.vector[1] = NO_MEMORY, Vector(0, 0)
+    return motion
+
+
+cdef inline bint same_vector(Vector a, Vector b) noexcept nogil:
+    return a.x == b.x and a.y == b.y
+
+
+cdef inline bint same_motion(const Motion *a, const Motion *b) noexcept nogil:
+    return (
+        same_vector(a.vector[0], b.vector[0]) and a.memory[0] == b.memory[0]
+        and same_vector(a.vector[1], b.vector[1]) and a.memory[1] == b.memory[1]
+    )
+
+
+cdef inline bint is_at_rest(const Motion *motion) noexcept nogil:
+    return (
+        motion.memory[0] == FRAME and motion.memory[1] == NO_MEMORY
+        and motion.vector[0].x == 0 and motion.vector[0].y == 0
+    )
+
+
+cdef inline Block new_block(int log2, int kind) noexcept nogil:
+    cdef Block block
+    block.motion = plain_motion(NO_MEMORY if kind == INTRA else FRAME, Vector(0, 0))
+    block.log2, block.kind = log2, kind
+    block.choice = block.coded = block.quartered = block.emphasis = 0
+    return block
+
+
+cdef inline void place_block(Canvas *canvas, int x, int y, Block block) noexcept nogil:
+    """Give every cell of a block its copy. Only a STILL tile may overhang the picture."""
+    cdef int size = 1 << block.log2, row, column
+    cdef Block *cells = canvas.blocks + cell_at(canvas, x, y)
+    for row in range(min(size, canvas.height - y) >> CELL_LOG2):
+        for column in range(min(size, canvas.width - x) >> CELL_LOG2):
+            cells[row * canvas.cells_across + column] = block
+
+
+cdef inline void leave_tile(Canvas *canvas, int x, int y) noexcept nogil:
+    """Make a whole tile STILL."""
+    if canvas.changed[tile_at(canvas, x, y)]:
+        canvas.changed[tile_at(canvas, x, y)] = False
+        place_block(canvas, x, y, new_block(TILE_LOG2, STILL))
+
+
+cdef inline int step_of(const Canvas *canvas, int emphasis) noexcept nogil:
+    return max(canvas.step - EMPHASIS_STEPS * emphasis, 0)

@@ -1,0 +1,21 @@
+from codec_ext.hybrid.contexts cimport MAX_CANDIDATES
+from codec_ext.hybrid.layout cimport MEMORIES, Block, Canvas, History, Motion, Vector
+
+# A square of the quadtree, and what both ends know about it before it is coded.
+ctypedef struct Site:
+    int x
+    int y
+    int log2
+    const Block *left
+    const Block *above
+    const History *past  # of its middle cell
+    int recency
+
+    # From list_candidates.
+    int count
+    Motion candidates[MAX_CANDIDATES]
+    Vector expected[MEMORIES]
+
+
+cdef void look_around(Site *site, const Canvas *canvas, int x, int y, int log2) noexcept nogil
+cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil

@@ -1,0 +1,83 @@
+"""What a block can expect from the blocks beside it and from its own past."""
+
+from codec_ext.hybrid.layout cimport (
+    BACKGROUND, FRAME, INTRA, MAX_VECTOR, NO_MEMORY, ROOM, STILL, TILE_LOG2, cell_at, clamp,
+    is_known, new_block, plain_motion, same_motion,
+)
+
+cdef Block OUTSIDE = new_block(TILE_LOG2, STILL)
+cdef History NO_PAST  # all zero; an isolated band's syntax must not depend on its memories
+
+
+cdef void look_around(Site *site, const Canvas *canvas, int x, int y, int log2) noexcept nogil:
+    cdef const Block *here = canvas.blocks + cell_at(canvas, x, y)
+    cdef int half = 1 << log2 - 1, age = 0
+    cdef int right = min(x + half + half // 2, canvas.width - 1)
+    cdef int bottom = min(y + half + half // 2, canvas.height - 1)
+    site.x, site.y, site.log2 = x, y, log2
+    site.left = here - 1 if x else &OUTSIDE
+    site.above = here - canvas.cells_across if is_known(canvas, x, y, x, y - 1) else &OUTSIDE
+    site.past = &NO_PAST
+    if not canvas.isolated:
+        x, y = min(x + half // 2, right), min(y + half // 2, bottom)
+        site.past = canvas.history + cell_at(canvas, (x + right) >> 1, (y + bottom) >> 1)
+        age = min(
+            canvas.history[cell_at(canvas, x, y)].age,
+            canvas.history[cell_at(canvas, right, y)].age,
+            canvas.history[cell_at(canvas, x, bottom)].age,
+            canvas.history[cell_at(canvas, right, bottom)].age,
+        )
+    site.recency = (age > 0) + (age > 2) + (age > 8)
+
+
+cdef inline void offer(Site *site, Motion motion) noexcept nogil:
+    cdef int index
+    for index in range(site.count):
+        if same_motion(&motion, site.candidates + index):
+            return
+    if site.count < MAX_CANDIDATES:
+        site.candidates[site.count] = motion
+        site.count += 1
+
+
+cdef inline void offer_neighbour(Site *site, const Canvas *canvas, int x, int y) noexcept nogil:
+    cdef const Block *block
+    if is_known(canvas, site.x, site.y, x, y):
+        block = canvas.blocks + cell_at(canvas, x, y)
+        if block.kind != INTRA:
+            offer(site, block.motion)
+
+
+cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil:
+    """List the motions that a block can merge with, and the vector it expects for each memory."""
+    cdef int x = site.x, y = site.y, size = 1 << site.log2, index, half
+    cdef Vector rest = Vector(0, 0), earlier = Vector(
+        clamp(site.past.vector.x, -MAX_VECTOR, MAX_VECTOR),
+        clamp(site.past.vector.y, -MAX_VECTOR, MAX_VECTOR),
+    )
+    cdef Motion motion
+    site.count = 0
+    offer_neighbour(site, canvas, x - 1, y + size - 1)
+    offer_neighbour(site, canvas, x + size - 1, y - 1)
+    offer_neighbour(site, canvas, x + size, y - 1)
+    offer_neighbour(site, canvas, x - 1, y + size)
+    if site.count < 4:
+        offer_neighbour(site, canvas, x - 1, y - 1)
+    offer(site, plain_motion(FRAME, earlier))
+
+    for index in range(MEMORIES):
+        site.expected[index] = rest
+    for index in range(site.count - 1, -1, -1):
+        motion = site.candidates[index]
+        for half in range(1, -1, -1):
+            if motion.memory[half] != NO_MEMORY and (motion.vector[half].x or motion.vector[half].y or 0):
+                site.expected[motion.memory[half]] = motion.vector[half]
+
+    offer(site, plain_motion(FRAME, rest))
+    if canvas.memories > 1:
+        offer(site, plain_motion(ROOM, rest))
+        motion = plain_motion(FRAME, site.expected[FRAME])
+        motion.memory[1], motion.vector[1] = BACKGROUND, site.expected[BACKGROUND]
+        offer(site, motion)
+        if 0:
+            offer(site, plain_motion(BACKGROUND, rest))

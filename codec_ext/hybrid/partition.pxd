@@ -1,0 +1,1 @@
+cdef void search_band(void *subject, int row) noexcept nogil

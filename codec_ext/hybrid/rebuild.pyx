@@ -1,0 +1,46 @@
+"""The one reconstruction of a block, which encoder and decoder both run."""
+
+from codec_ext.hybrid.inter cimport area_of, predict_inter
+from codec_ext.hybrid.intra cimport Border, gather_border, predict_intra
+from codec_ext.hybrid.layout cimport INTRA, TILE, sample_at
+from codec_ext.hybrid.transform cimport Transform, inverse, transform_of
+from codec_ext.kernels.table cimport kernels
+
+
+cdef View predict(
+    const Canvas *canvas, const Block *block, Area area, uint8_t *out, int out_stride
+) noexcept nogil:
+    """Return a block's prediction, which is in `out` or in a memory."""
+    cdef Border border
+    if block.kind != INTRA:
+        return predict_inter(canvas, &block.motion, area, out, out_stride)
+    gather_border(&border, canvas, area)
+    predict_intra(&border, block.choice, area.size, out, out_stride)
+    return View(out, out_stride)
+
+
+cdef void rebuild_block(
+    Canvas *canvas, int x, int y, const Block *block, const int16_t *levels
+) noexcept nogil:
+    """Put prediction plus residual into the work picture."""
+    cdef int16_t[TILE * TILE] residual
+    cdef uint8_t *out[3]
+    cdef Transform transform
+    cdef Area area
+    cdef View view
+    cdef int plane, index, stride
+    for plane in range(3):
+        area, stride = area_of(plane, x, y, block.log2), canvas.stride[plane]
+        out[plane] = sample_at(canvas, &canvas.work, plane, area.x, area.y)
+        view = predict(canvas, block, area, out[plane], stride)
+        if view.data != out[plane]:
+            kernels.copy(out[plane], stride, view.data, view.stride, area.size)
+    for index in range(6):
+        if block.coded >> index & 1:
+            transform = transform_of(canvas, block, index)
+            stride = canvas.stride[transform.plane]
+            inverse(residual, levels + transform.first_level, &transform)
+            kernels.add(
+                out[transform.plane] + transform.y * stride + transform.x, stride,
+                residual, transform.size,
+            )

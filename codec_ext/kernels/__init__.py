@@ -1,0 +1,1 @@
+"""Sample kernels in C: each has a plain form and an AVX2 twin that gives the same bytes."""

@@ -1,0 +1,131 @@
+/* The block-edge filter. p[0..3] are the samples before the edge, nearest first, q[0..3] those
+ * after it. Where four lines in a row bend little, the step at the edge is spread over two
+ * samples a side; where they are also level, over four. */
+#include "common.h"
+
+/* How much of the step each sample takes up, in 64ths, nearest first. */
+static const int16_t short_ramp[4] = {24, 9, 0, 0};
+static const int16_t long_ramp[4] = {27, 19, 11, 4};
+
+static inline void deblock_plain(uint8_t *after, int across, int along, int flatness,
+                                 int limit_before, int limit_after) {
+    const int limit = limit_before > limit_after ? limit_before : limit_after;
+    for (int half = 0; half < 2; half++, after += 4 * along) {
+        int p[4][4], q[4][4], bend = 0, slope = 0;
+        for (int n = 0; n < 4; n++) {
+            for (int k = 0; k < 4; k++) {
+                p[k][n] = after[n * along - (k + 1) * across];
+                q[k][n] = after[n * along + k * across];
+            }
+            bend += abs(p[2][n] - 2 * p[1][n] + p[0][n]) + abs(q[2][n] - 2 * q[1][n] + q[0][n]);
+            slope += abs(p[3][n] - p[0][n]) + abs(q[3][n] - q[0][n]);
+        }
+        if (bend >= 2 * flatness) continue;
+        const int16_t *ramp = bend + slope < flatness ? long_ramp : short_ramp;
+        for (int n = 0; n < 4; n++) {
+            const int twice_step = 3 * (q[0][n] - p[0][n]) - (q[1][n] - p[1][n]);
+            if (abs(twice_step) >= 8 * limit) continue; /* a true edge of the scene */
+            const int before = clamp(twice_step, -limit_before, limit_before);
+            const int past = clamp(twice_step, -limit_after, limit_after);
+            for (int k = 0; k < 4; k++) {
+                after[n * along - (k + 1) * across] =
+                    to_sample(p[k][n] + ((before * ramp[k] + 64) >> 7));
+                after[n * along + k * across] = to_sample(q[k][n] - ((past * ramp[k] + 64) >> 7));
+            }
+        }
+    }
+}
+
+static void deblock_vertical_plain(uint8_t *after, int stride, int flatness, int limit_before,
+                                   int limit_after) {
+    deblock_plain(after, 1, stride, flatness, limit_before, limit_after);
+}
+
+static void deblock_horizontal_plain(uint8_t *after, int stride, int flatness, int limit_before,
+                                     int limit_after) {
+    deblock_plain(after, stride, 1, flatness, limit_before, limit_after);
+}
+
+#if HAVE_AVX2
+AVX2_INLINE __m128i distance(__m128i a, __m128i b) { return _mm_abs_epi16(_mm_sub_epi16(a, b)); }
+
+AVX2_INLINE __m128i bend_of(__m128i a, __m128i b, __m128i c) {
+    return distance(_mm_add_epi16(a, c), _mm_add_epi16(b, b));
+}
+
+AVX2_INLINE __m128i sum_fours(__m128i v) {
+    v = _mm_add_epi16(v, _mm_shuffle_epi32(v, 0xB1));
+    return _mm_add_epi16(v, _mm_or_si128(_mm_slli_epi32(v, 16), _mm_srli_epi32(v, 16)));
+}
+
+AVX2_INLINE __m128i under(__m128i v, int bound) {
+    return _mm_cmpgt_epi16(_mm_set1_epi16((int16_t)bound), v);
+}
+
+AVX2_INLINE __m128i clamp_lanes(__m128i v, int limit) {
+    return _mm_min_epi16(_mm_max_epi16(v, _mm_set1_epi16((int16_t)-limit)),
+                         _mm_set1_epi16((int16_t)limit));
+}
+
+/* s[0..7] are the samples across the edge, each for all eight lines. */
+AVX2_INLINE void smooth(__m128i s[8], int flatness, int limit_before, int limit_after) {
+    const int limit = limit_before > limit_after ? limit_before : limit_after;
+    const __m128i bend =
+        sum_fours(_mm_add_epi16(bend_of(s[1], s[2], s[3]), bend_of(s[4], s[5], s[6])));
+    const __m128i slope = sum_fours(_mm_add_epi16(distance(s[0], s[3]), distance(s[7], s[4])));
+    const __m128i level = under(_mm_add_epi16(bend, slope), flatness);
+    __m128i twice_step = _mm_sub_epi16(
+        _mm_mullo_epi16(_mm_sub_epi16(s[4], s[3]), _mm_set1_epi16(3)), _mm_sub_epi16(s[5], s[2]));
+    twice_step = _mm_and_si128(twice_step, _mm_and_si128(under(bend, 2 * flatness),
+                                                         under(_mm_abs_epi16(twice_step), 8 * limit)));
+    const __m128i before = clamp_lanes(twice_step, limit_before);
+    const __m128i past = clamp_lanes(twice_step, limit_after);
+    for (int k = 0; k < 4; k++) {
+        const __m128i ramp = _mm_blendv_epi8(_mm_set1_epi16(short_ramp[k] * 256),
+                                             _mm_set1_epi16(long_ramp[k] * 256), level);
+        s[3 - k] = _mm_add_epi16(s[3 - k], _mm_mulhrs_epi16(before, ramp));
+        s[4 + k] = _mm_sub_epi16(s[4 + k], _mm_mulhrs_epi16(past, ramp));
+    }
+}
+
+/* Transposes 8x8 bytes that are held as two rows in each register. */
+AVX2_INLINE void transpose(__m128i pairs[4]) {
+    for (int round = 0; round < 3; round++) {
+        const __m128i a = pairs[0], b = pairs[1], c = pairs[2], d = pairs[3];
+        pairs[0] = _mm_unpacklo_epi8(a, c);
+        pairs[1] = _mm_unpackhi_epi8(a, c);
+        pairs[2] = _mm_unpacklo_epi8(b, d);
+        pairs[3] = _mm_unpackhi_epi8(b, d);
+    }
+}
+
+AVX2_INLINE void deblock_avx2(uint8_t *corner, int stride, int turn, int flatness,
+                              int limit_before, int limit_after) {
+    __m128i pairs[4], s[8];
+    for (int n = 0; n < 4; n++) pairs[n] = load_run(corner + 2 * n * stride, stride, 8);
+    if (turn) transpose(pairs);
+    for (int n = 0; n < 4; n++) {
+        s[2 * n] = _mm_unpacklo_epi8(pairs[n], _mm_setzero_si128());
+        s[2 * n + 1] = _mm_unpackhi_epi8(pairs[n], _mm_setzero_si128());
+    }
+    smooth(s, flatness, limit_before, limit_after);
+    for (int n = 0; n < 4; n++) pairs[n] = _mm_packus_epi16(s[2 * n], s[2 * n + 1]);
+    if (turn) transpose(pairs);
+    for (int n = 0; n < 4; n++) store_run(corner + 2 * n * stride, stride, 8, pairs[n]);
+}
+
+AVX2 static void deblock_vertical_avx2(uint8_t *after, int stride, int flatness, int limit_before,
+                                       int limit_after) {
+    deblock_avx2(after - 4, stride, 1, flatness, limit_before, limit_after);
+}
+
+AVX2 static void deblock_horizontal_avx2(uint8_t *after, int stride, int flatness,
+                                         int limit_before, int limit_after) {
+    deblock_avx2(after - 4 * stride, stride, 0, flatness, limit_before, limit_after);
+}
+#endif
+
+void select_deblock(Kernels *kernels, int vector) {
+    kernels->deblock_vertical = PICK(deblock_vertical);
+    kernels->deblock_horizontal = PICK(deblock_horizontal);
+}

@@ -1,0 +1,68 @@
+/* The table of sample kernels. Blocks are square, with a `size` of 4, 8, 16, 32 or 64.
+ * A kernel may read up to KERNEL_OVERREAD bytes past the end of a row; it never writes there. */
+#ifndef BACKCLOTH_KERNELS_H
+#define BACKCLOTH_KERNELS_H
+
+#include <stdint.h>
+
+#define KERNEL_OVERREAD 16
+#define DERING_REACH 3
+#define DERING_TAPS 12
+
+typedef uint32_t (*Compare)(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
+                            int size);
+typedef void (*Interpolate)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                            int size, const int8_t *taps_x, const int8_t *taps_y);
+typedef void (*Deblock)(uint8_t *after, int stride, int flatness, int limit_before,
+                        int limit_after);
+
+typedef struct {
+    Compare sad;  /* sum of absolute differences; size >= 8 */
+    Compare sse;  /* sum of squared differences */
+    Compare satd; /* a quarter of the absolute 8x8 Hadamard coefficients; size >= 8 */
+
+    void (*copy)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int size);
+    /* The mean of a and b, with halves rounded to even so that no brightness creeps in. */
+    void (*average)(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
+                    const uint8_t *b, int b_stride, int size);
+    void (*subtract)(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
+                     int b_stride, int size);
+    void (*add)(uint8_t *out, int out_stride, const int16_t *residual, int size);
+
+    /* Separable filters whose taps sum to 64. NULL taps leave that direction alone; one of the
+     * two is given. The taps start 3 (or 1) samples before `in`. */
+    Interpolate interpolate8;
+    Interpolate interpolate4;
+
+    /* out[rows][columns] = a[rows][depth] * b[depth][columns] >> shift, rounded and saturated.
+     * All counts are multiples of 4, `columns` is a power of two, and sums fit in 32 bits. */
+    void (*multiply)(int16_t *out, const int16_t *a, int a_stride, const int16_t *b, int rows,
+                     int depth, int columns, int shift);
+    /* Bit 8 * y + x is set if the 4x4 group (x, y) has a magnitude over `threshold`.
+     * Width and height are 4, 8, 16 or 32. */
+    uint64_t (*loud_groups)(const int16_t *values, int width, int height, int threshold);
+
+    /* Smooth 8 samples' length of a block edge. `after` is the first sample past the edge. */
+    Deblock deblock_vertical;
+    Deblock deblock_horizontal;
+
+    /* Sum an 8x8 block's curvature along its rows, its columns and both diagonals. */
+    void (*curvature)(uint32_t sums[4], const uint8_t *in, int stride);
+    /* Add to each sample of an 8x8 block its neighbours' differences from it, each clipped to
+     * `limit` (at most 31) and weighted in 128ths (at most 40 either way). */
+    void (*dering)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                   const int8_t weights[DERING_TAPS], int limit);
+
+    /* Replace `held` by `fresh`, moved towards `held` by pull[|difference|]; size >= 8.
+     * Differences past 15 count as 15, and pull[n] is at most n. */
+    void (*denoise)(uint8_t *held, const uint8_t *fresh, int stride, int size,
+                    const uint8_t pull[16]);
+} Kernels;
+
+/* Where each weight of `dering` applies, as (x, y); it applies at (-x, -y) too. */
+extern const int8_t dering_offsets[DERING_TAPS][2];
+
+/* Fill the table. Returns whether it got vector kernels, which needs the wish and the CPU. */
+int select_kernels(Kernels *kernels, int want_vector);
+
+#endif

@@ -1,0 +1,115 @@
+/* The matrix product behind every transform, and the search for coefficients that matter. */
+#include "common.h"
+
+static void multiply_plain(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
+                           int rows, int depth, int columns, int shift) {
+    for (int y = 0; y < rows; y++, a += a_stride, out += columns) {
+        int32_t sums[64];
+        for (int x = 0; x < columns; x++) sums[x] = 1 << (shift - 1);
+        for (int k = 0; k < depth; k++)
+            for (int x = 0; x < columns; x++) sums[x] += a[k] * b[k * columns + x];
+        for (int x = 0; x < columns; x++)
+            out[x] = (int16_t)clamp(sums[x] >> shift, INT16_MIN, INT16_MAX);
+    }
+}
+
+static uint64_t loud_groups_plain(const int16_t *values, int width, int height, int threshold) {
+    uint64_t groups = 0;
+    for (int top = 0; top < height; top += 4, values += 4 * width) {
+        uint8_t loud[32] = {0};
+        for (int y = 0; y < 4; y++)
+            for (int x = 0; x < width; x++) loud[x] |= abs(values[y * width + x]) > threshold;
+        for (int x = 0; x < width; x += 4)
+            groups |= (uint64_t)(loud[x] | loud[x + 1] | loud[x + 2] | loud[x + 3])
+                      << (2 * top + x / 4);
+    }
+    return groups;
+}
+
+#if HAVE_AVX2
+AVX2_INLINE __m256i add_products(__m256i sum, const int16_t *pair, __m256i woven) {
+    return _mm256_add_epi32(sum, _mm256_madd_epi16(_mm256_broadcastd_epi32(load4(pair)), woven));
+}
+
+AVX2_INLINE __m256i narrow(__m256i low, __m256i high, int shift) {
+    const __m128i count = _mm_cvtsi32_si128(shift);
+    return _mm256_packs_epi32(_mm256_sra_epi32(low, count), _mm256_sra_epi32(high, count));
+}
+
+/* Four rows of the product, 16 columns of them. */
+AVX2_INLINE void multiply_wide(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
+                               int depth, int columns, int shift) {
+    __m256i low[4], high[4];
+    for (int y = 0; y < 4; y++) low[y] = high[y] = _mm256_set1_epi32(1 << (shift - 1));
+    for (int k = 0; k < depth; k += 2, b += 2 * columns) {
+        const __m256i upper = load32(b), lower = load32(b + columns);
+        const __m256i left = _mm256_unpacklo_epi16(upper, lower);
+        const __m256i right = _mm256_unpackhi_epi16(upper, lower);
+        for (int y = 0; y < 4; y++) {
+            low[y] = add_products(low[y], a + y * a_stride + k, left);
+            high[y] = add_products(high[y], a + y * a_stride + k, right);
+        }
+    }
+    for (int y = 0; y < 4; y++) store32(out + y * columns, narrow(low[y], high[y], shift));
+}
+
+/* Four rows of a product that has 4 or 8 columns. */
+AVX2_INLINE void multiply_slim(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
+                               int depth, int columns, int shift) {
+    __m256i sums[4];
+    for (int y = 0; y < 4; y++) sums[y] = _mm256_set1_epi32(1 << (shift - 1));
+    for (int k = 0; k < depth; k += 2, b += 2 * columns) {
+        const __m128i upper = columns == 8 ? load16(b) : load8(b);
+        const __m128i lower = columns == 8 ? load16(b + 8) : load8(b + 4);
+        const __m256i woven =
+            join(_mm_unpacklo_epi16(upper, lower), _mm_unpackhi_epi16(upper, lower));
+        for (int y = 0; y < 4; y++) sums[y] = add_products(sums[y], a + y * a_stride + k, woven);
+    }
+    for (int y = 0; y < 4; y += 2) {
+        const __m256i two_rows = narrow(sums[y], sums[y + 1], shift);
+        if (columns == 8)
+            store32(out + y * 8, _mm256_permute4x64_epi64(two_rows, 0xD8));
+        else
+            store16(out + y * 4, low_half(two_rows));
+    }
+}
+
+AVX2 static void multiply_avx2(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
+                               int rows, int depth, int columns, int shift) {
+    for (int y = 0; y < rows; y += 4, a += 4 * a_stride, out += 4 * columns) {
+        if (columns == 4)
+            multiply_slim(out, a, a_stride, b, depth, 4, shift);
+        else if (columns == 8)
+            multiply_slim(out, a, a_stride, b, depth, 8, shift);
+        else
+            for (int x = 0; x < columns; x += 16)
+                multiply_wide(out + x, a, a_stride, b + x, depth, columns, shift);
+    }
+}
+
+AVX2 static uint64_t loud_groups_avx2(const int16_t *values, int width, int height,
+                                      int threshold) {
+    const __m256i floor = _mm256_set1_epi16((int16_t)threshold);
+    uint64_t groups = 0;
+    for (int top = 0; top < height; top += 4, values += 4 * width)
+        for (int x = 0; x < width; x += 16) {
+            __m256i peak = _mm256_setzero_si256();
+            for (int y = 0; y < 4; y++) {
+                const int16_t *at = values + y * width + x;
+                const __m256i row = width >= 16 ? load32(at)
+                    : join(width == 8 ? load16(at) : load8(at), _mm_setzero_si128());
+                peak = _mm256_max_epu16(peak, _mm256_abs_epi16(row));
+            }
+            const __m256i quiet =
+                _mm256_cmpeq_epi64(_mm256_subs_epu16(peak, floor), _mm256_setzero_si256());
+            groups |= (uint64_t)(_mm256_movemask_pd(_mm256_castsi256_pd(quiet)) ^ 15)
+                      << (2 * top + x / 4);
+        }
+    return groups;
+}
+#endif
+
+void select_multiply(Kernels *kernels, int vector) {
+    kernels->multiply = PICK(multiply);
+    kernels->loud_groups = PICK(loud_groups);
+}

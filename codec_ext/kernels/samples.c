@@ -1,0 +1,68 @@
+/* Sample-by-sample arithmetic on blocks. */
+#include "common.h"
+
+static void copy_plain(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int size) {
+    for (int y = 0; y < size; y++) memcpy(out + y * out_stride, in + y * in_stride, size);
+}
+
+static void average_plain(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
+                          const uint8_t *b, int b_stride, int size) {
+    for (int y = 0; y < size; y++, out += out_stride, a += a_stride, b += b_stride)
+        for (int x = 0; x < size; x++)
+            out[x] = (uint8_t)((a[x] + b[x] + 1) >> 1 & ~((a[x] ^ b[x]) & 1));
+}
+
+static void subtract_plain(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
+                           int b_stride, int size) {
+    for (int y = 0; y < size; y++, residual += size, a += a_stride, b += b_stride)
+        for (int x = 0; x < size; x++) residual[x] = a[x] - b[x];
+}
+
+static void add_plain(uint8_t *out, int out_stride, const int16_t *residual, int size) {
+    for (int y = 0; y < size; y++, out += out_stride, residual += size)
+        for (int x = 0; x < size; x++) out[x] = to_sample(out[x] + residual[x]);
+}
+
+#if HAVE_AVX2
+AVX2 static void copy_avx2(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                           int given) {
+    FOR_SIZE(given, for (int y = 0; y < size; y++)
+                        memcpy(out + y * out_stride, in + y * in_stride, size))
+}
+
+AVX2 static void average_avx2(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
+                              const uint8_t *b, int b_stride, int given) {
+    FOR_SIZE(given, FOR_RUNS(size) {
+        const __m128i u = load_run(a + y * a_stride + x, a_stride, size);
+        const __m128i v = load_run(b + y * b_stride + x, b_stride, size);
+        const __m128i halves = _mm_and_si128(_mm_xor_si128(u, v), _mm_set1_epi8(1));
+        store_run(out + y * out_stride + x, out_stride, size,
+                  _mm_andnot_si128(halves, _mm_avg_epu8(u, v)));
+    })
+}
+
+AVX2 static void subtract_avx2(int16_t *residual, const uint8_t *a, int a_stride,
+                               const uint8_t *b, int b_stride, int given) {
+    FOR_SIZE(given, FOR_RUNS(size) {
+        const __m256i u = _mm256_cvtepu8_epi16(load_run(a + y * a_stride + x, a_stride, size));
+        const __m256i v = _mm256_cvtepu8_epi16(load_run(b + y * b_stride + x, b_stride, size));
+        store32(residual + y * size + x, _mm256_sub_epi16(u, v));
+    })
+}
+
+AVX2 static void add_avx2(uint8_t *out, int out_stride, const int16_t *residual, int given) {
+    FOR_SIZE(given, FOR_RUNS(size) {
+        uint8_t *at = out + y * out_stride + x;
+        const __m256i sum = _mm256_adds_epi16(_mm256_cvtepu8_epi16(load_run(at, out_stride, size)),
+                                              load32(residual + y * size + x));
+        store_run(at, out_stride, size, _mm_packus_epi16(low_half(sum), high_half(sum)));
+    })
+}
+#endif
+
+void select_samples(Kernels *kernels, int vector) {
+    kernels->copy = PICK(copy);
+    kernels->average = PICK(average);
+    kernels->subtract = PICK(subtract);
+    kernels->add = PICK(add);
+}

@@ -1,0 +1,39 @@
+from libc.stdint cimport int8_t, int16_t, uint8_t, uint32_t, uint64_t
+
+
+cdef extern from "codec_ext/kernels/kernels.h" nogil:
+    enum:
+        KERNEL_OVERREAD
+        DERING_REACH
+        DERING_TAPS
+
+    ctypedef uint32_t (*Compare)(const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
+    ctypedef void (*Interpolate)(
+        uint8_t *, int, const uint8_t *, int, int, const int8_t *, const int8_t *
+    ) noexcept nogil
+    ctypedef void (*Deblock)(uint8_t *, int, int, int, int) noexcept nogil
+
+    ctypedef struct Kernels:
+        Compare sad
+        Compare sse
+        Compare satd
+        void copy(uint8_t *, int, const uint8_t *, int, int) noexcept nogil
+        void average(uint8_t *, int, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
+        void subtract(int16_t *, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
+        void add(uint8_t *, int, const int16_t *, int) noexcept nogil
+        Interpolate interpolate8
+        Interpolate interpolate4
+        void multiply(
+            int16_t *, const int16_t *, int, const int16_t *, int, int, int, int
+        ) noexcept nogil
+        uint64_t loud_groups(const int16_t *, int, int, int) noexcept nogil
+        Deblock deblock_vertical
+        Deblock deblock_horizontal
+        void curvature(uint32_t *, const uint8_t *, int) noexcept nogil
+        void dering(uint8_t *, int, const uint8_t *, int, const int8_t *, int) noexcept nogil
+        void denoise(uint8_t *, const uint8_t *, int, int, const uint8_t *) noexcept nogil
+
+    int select_kernels(Kernels *, int)
+
+
+cdef Kernels kernels
