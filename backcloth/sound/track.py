@@ -5,6 +5,7 @@ import math
 import threading
 
 from backcloth.station import Output, Station
+from protocol.events import Event
 from protocol.sound.samples import Samples
 from receiver.sound.jitter import TimedSound
 from receiver.sound.playout import Playout
@@ -38,7 +39,8 @@ class SoundTrack:
         playout = self._playout
         with self._playout_lock:
             for sound in output.sounds:
-                playout.buffer.add(sound.payload, sound.arrived_at)
+                if not playout.buffer.add(sound.payload, sound.arrived_at):
+                    self._station.tally.events.note(Event.DROPPED, now)
             for shown in output.pictures:
                 playout.note_picture(shown.captured_at, now)
             playout.keep_up(now)

@@ -22,13 +22,14 @@ from sender.sources.scene.source import SceneSource
 _DELAY_S = 0.025
 _JITTER_S = 0.005
 _RATES_BPS = (24e3, 64e3, 384e3, 1e6)
+_PICTURE_SIZE = (160, 120)
 _SEEDS = range(3)
 _VOICES = ("en", "en+f3")
 _LOSSES = {"clean": (0.0, 1), "5% loss": (0.05, 1), "5%, bursts of 4": (0.05, 4), "20%": (0.2, 1)}
 
 
 def speech_table() -> None:
-    """Score each sentence as the far speaker plays it, beside video that fills the line."""
+    """Score each sentence as the far speaker plays it, with video on the same line."""
     pause = silence(SAMPLE_RATE)
     sentences = [np.append(speak(text, voice), pause) for voice in _VOICES for text in SENTENCES]
     spoken = np.concatenate(sentences)
@@ -95,7 +96,7 @@ def sync_table() -> None:
 
 
 def _call(rate_bps: float, faults: Faults, sound: Samples, drift: float = 0.0) -> Heard:
-    pictures = (frame.picture for frame in SceneSource((320, 240)).frames())
+    pictures = (frame.picture for frame in SceneSource(_PICTURE_SIZE).frames())
     return VirtualCall(Setup(rate_bps, faults=faults), drift).run(sound, pictures)
 
 

@@ -40,8 +40,6 @@ class JitterBuffer:
     """Gives frames in order, each once, and conceals those that have not come."""
 
     def __init__(self) -> None:
-        self.dropped = 0  # payloads that were malformed or out of all time
-        self.concealed = 0  # frames
         self.arrived_at = -math.inf
         # From capture on the far clock to arrival on ours, for each payload's oldest frame:
         # so the wait covers the copies of a frame exactly while the sender sends copies.
@@ -52,21 +50,21 @@ class JitterBuffer:
         self._missing = _MAX_CONCEALED
         self._decoded: deque[TimedSound] = deque(maxlen=_MAX_FRAMES)
 
-    def add(self, data: bytes, arrived_at: float) -> None:
+    def add(self, data: bytes, arrived_at: float) -> bool:
+        """Return False for a payload that is malformed, or whose time cannot be true."""
         try:
             payload = SoundPayload.parse(data)
         except ValueError:
-            self.dropped += 1
-            return
+            return False
         transit_s = arrived_at - payload.first * FRAME_S
         if abs(transit_s) > _MAX_SKEW_S + _MAX_DRIFT * arrived_at:
-            self.dropped += 1
-            return
+            return False
         self.arrived_at = arrived_at
         self.transit_s.add(transit_s)
         for number, frame in enumerate(payload.frames, payload.first):
             if number >= self._number and len(self._frames) < _MAX_FRAMES:
                 self._frames.setdefault(number, frame)
+        return True
 
     @property
     def flowing(self) -> bool:
@@ -91,7 +89,6 @@ class JitterBuffer:
         else:
             samples = self._decoder.conceal()
             self._missing += 1
-            self.concealed += 1
         self._number = number + 1
         self._decoded.append((samples, number * FRAME_S))
         return samples

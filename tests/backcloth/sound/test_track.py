@@ -8,9 +8,11 @@ import pytest
 from backcloth.settings import Settings
 from backcloth.sound.call import CallSound
 from backcloth.sound.track import SoundTrack
-from backcloth.station import Setup, Station
+from backcloth.station import Output, Setup, Station
 from benchmarks.sound.virtual_call import VirtualCall, beep_delays_s, beeps, skews_s
+from protocol.events import Event
 from protocol.faults import Faults, Outage
+from protocol.incoming import ArrivedSound
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES
 
 
@@ -50,6 +52,13 @@ def test_a_line_too_thin_for_sound_says_so_once(caplog):
     heard = call(3, 20e3)
     assert not heard.samples.any()
     assert caplog.messages == ["No sound is sent while the line is under 24k."]
+
+
+def test_payloads_that_cannot_be_true_are_counted_as_dropped():
+    station = Station(Setup(384e3), sends=False, receives=True)
+    sounds = [ArrivedSound(payload, 1.0) for payload in (b"", b"\xff\xff\xff\xff\1a")]
+    assert SoundTrack(station).receive(Output([], [], sounds), 1.0) == []
+    assert station.tally.events.counts[Event.DROPPED] == 2
 
 
 def test_nothing_that_is_said_while_muted_is_sent():
