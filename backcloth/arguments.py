@@ -57,6 +57,17 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message}; see '{self.prog} --help'")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib import metadata  # slow to load
+
+        try:
+            print("backcloth", metadata.version("backcloth"))
+        except metadata.PackageNotFoundError:
+            print("backcloth, run from a checkout that is not installed")
+        parser.exit()
+
+
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     """Return `command`, and a list of texts for each flag that was given."""
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
@@ -92,6 +103,7 @@ def _parser() -> _Parser:
         formatter_class=_Formatter,
         allow_abbrev=False,
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(
         title="commands", dest="command", metavar="COMMAND", required=True
     )
