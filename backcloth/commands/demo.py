@@ -43,9 +43,11 @@ class Demo(Session):
 
     def make_ends(self) -> list[End]:
         clean = replace(self.settings, faults=Faults(ami=self.settings.faults.ami))
+        # No microphone: it would hear its own speaker.
+        speaks = self.source is not None and self.source.has_sound
         return [
-            self.make_end(clean, sends=True, receives=False, microphone=False),
-            self.make_end(self.settings, sends=False, receives=True),
+            self.make_end(clean, sends=True, viewer=None, listens=False, speaks=False),
+            self.make_end(self.settings, False, self.viewer, listens=False, speaks=speaks),
         ]
 
     async def connect(self) -> None:

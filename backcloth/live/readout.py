@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from backcloth.live.end import End
+from protocol.transport.channel import SILENCE_S
 from receiver.window.view import Overlay
 
 _DEAF_S = 1.0
+_WARM_UP_S = 1.0  # rates are means over about this long
 
 
 def overlay_of(ends: Sequence[End], fps: float | None, badges: tuple[str, ...]) -> Overlay:
@@ -20,7 +22,7 @@ def overlay_of(ends: Sequence[End], fps: float | None, badges: tuple[str, ...]) 
     gauge = at_hand if len(ends) > 1 else status.received or at_hand
     deaf = status.received is not None and status.silence_s > _DEAF_S
     notice = end.notice or ("Nothing is arriving" if deaf else "")
-    if gauge is None:
+    if gauge is None or end.call.now < _WARM_UP_S or end.call.channel.silent_s >= SILENCE_S:
         return Overlay(notice=notice, badges=badges)
     return Overlay(
         rate_bps=gauge.line_bps,

@@ -78,21 +78,17 @@ class Session:
         return recorder_for(self.settings) if self.RECEIVES else nullcontext()
 
     def make_ends(self) -> list[End]:
-        return [self.make_end(self.settings, sends=self.SENDS, receives=self.RECEIVES)]
+        microphone = self.SENDS and not isinstance(self.source, FileSource)
+        viewer = self.viewer if self.RECEIVES else None
+        return [self.make_end(self.settings, self.SENDS, viewer, microphone, self.RECEIVES)]
 
     def make_end(
-        self, settings: Settings, *, sends: bool, receives: bool, microphone: bool = True
+        self, settings: Settings, sends: bool, viewer: Viewer | None, listens: bool, speaks: bool
     ) -> End:
-        source, alarm = self.source, Alarm()
-        listens = microphone and sends and not isinstance(source, FileSource)
-        sound = CallSound(settings, listens=listens, speaks=receives, wake=alarm.ring)
-        return End(
-            setup_for(settings, source.fps if source else DEFAULT_FPS),
-            sends=sends,
-            viewer=self.viewer if receives else None,
-            alarm=alarm,
-            sound=self._resources.enter_context(sound),
-        )
+        alarm = Alarm()
+        sound = self._resources.enter_context(CallSound(settings, listens, speaks, alarm.ring))
+        setup = setup_for(settings, self.source.fps if self.source else DEFAULT_FPS)
+        return End(setup, sends=sends, viewer=viewer, alarm=alarm, sound=sound)
 
     async def connect(self) -> None:
         """Hold calls. If this returns, the session ends."""

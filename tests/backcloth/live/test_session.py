@@ -1,15 +1,23 @@
-"""The keys of `demo` and `call`, pressed in a real call."""
+"""Real calls inside the test's own process, where it can press keys and pull plugs."""
 
 import json
+import time
 
 import numpy as np
+import pytest
 
 from backcloth.commands.call import Conversation
 from backcloth.commands.demo import Demo
+from backcloth.live import sizing
 from backcloth.live.call import Call
+from backcloth.live.viewer import Viewer
 from backcloth.settings import Settings
+from codec_ext.picture import size_of
 from protocol.address import Address
 from receiver.window.display import Display
+from sender.errors import SourceError
+from sender.sending import Encoding
+from sender.sources import camera
 
 SMALL = {"source": "scene", "size": (160, 120), "fps": 20, "audio": False, "window": False}
 
@@ -80,3 +88,60 @@ def test_camera_off_and_mute(start, address, monkeypatch):
     act(call, script(), monkeypatch)
     assert seen == [("muted", "camera off"), True, (), False]
     far.expect("has hung up")
+
+
+def test_a_slow_encoder_gets_less_effort_and_no_queue(monkeypatch):
+    efforts = []
+
+    def slow_run(job, run=Encoding.run):
+        efforts.append(job.plan.effort)
+        time.sleep(0.1)
+        run(job)
+
+    monkeypatch.setattr(Encoding, "run", slow_run)
+    demo = Demo(Settings("demo", duration_s=60, **SMALL))
+    act(demo, [lambda: 0 in efforts], monkeypatch)
+    assert sorted(set(efforts), key=efforts.index) == [2, 1, 0]
+    assert demo.ends[0].tally.captured["skip"] > 0
+
+
+def test_a_call_survives_an_unplugged_camera_and_sizes_its_picture(monkeypatch, caplog):
+    pytest.importorskip("cv2", exc_type=ImportError)
+
+    class Webcam:
+        plugged_in = True
+        size, fps = (640, 480), 10
+        first = np.full((480, 640, 3), 230, np.uint8)
+
+        def __init__(self, *_):
+            if not self.plugged_in:
+                raise SourceError("camera 0 was unplugged")
+
+        def read(self):
+            time.sleep(0.1)
+            return self.first if self.plugged_in else None
+
+        def close(self):
+            pass
+
+    shown = []
+    monkeypatch.setattr(camera, "Device", Webcam)
+    monkeypatch.setattr(camera, "_RETRY_S", 0.2)
+    monkeypatch.setattr(sizing, "_PATIENCE_S", 0.1)
+    monkeypatch.setattr(Viewer, "show", lambda _, new: shown.extend(s.picture for s in new))
+    steps = []
+
+    def script():
+        yield lambda: shown and shown[-1][0, 0] > 200
+        Webcam.plugged_in = False
+        yield lambda: shown[-1][0, 0] < 140 and "unplugged" in caplog.text
+        Webcam.plugged_in = True
+        yield lambda: shown[-1][0, 0] > 200
+        steps.append(size_of(shown[-1]))
+        yield "--"
+        yield lambda: size_of(shown[-1]) != (640, 480)
+        steps.append(size_of(shown[-1]))
+
+    settings = Settings("demo", source="0", duration_s=60, audio=False, window=False)
+    act(Demo(settings), script(), monkeypatch)
+    assert steps == [(640, 480), (320, 240)]
