@@ -2,7 +2,6 @@
 
 import base64
 from fractions import Fraction
-from typing import cast
 
 import av
 
@@ -35,7 +34,7 @@ def still_row(still: Still, title: str = "") -> str:
 def _data_url(picture: Picture) -> str:
     size = size_of(picture)
     shrink = max(*size, _MAX_SIDE) / _MAX_SIDE
-    context = cast(av.VideoCodecContext, av.CodecContext.create("mjpeg", "w"))
+    context = av.CodecContext.create("mjpeg", "w")
     context.width, context.height = (max(round(side / shrink), 2) for side in size)
     context.pix_fmt, context.time_base, context.thread_count = "yuvj420p", Fraction(1), 1
     context.options = {"qmin": _JPEG_STEP, "qmax": _JPEG_STEP, "flags": "+bitexact"}
