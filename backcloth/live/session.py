@@ -19,7 +19,7 @@ from backcloth.live.viewer import Viewer
 from backcloth.outputs import write_stats
 from backcloth.settings import Settings
 from backcloth.sound.call import CallSound
-from backcloth.statistics import summarise
+from backcloth.statistics import Tally, summarise
 from codec_ext.picture import Picture
 from protocol.transport import loop
 from protocol.transport.errors import NetworkError
@@ -176,9 +176,14 @@ class Session:
             self.source.fit_in(self._sizer.size_for(rate_bps, time.monotonic()))
 
     def _report(self, failed: bool) -> None:
-        statistics = summarise(*(end.tally for end in self.ends))
-        had_a_call = any(end.has_connected.is_set() for end in self.ends)
-        if had_a_call:
+        if any(end.has_connected.is_set() for end in self.ends):
+            statistics = summarise(*(end.tally for end in self.ends))
             self.display.say(summary_of(statistics))
-        if self.settings.stats and (had_a_call or not failed):  # else keep an earlier run's
+        elif failed:
+            return  # and leave an earlier run's statistics as they are
+        else:
+            nothing = Tally()
+            nothing.sends, nothing.receives = self.SENDS, self.RECEIVES
+            statistics = summarise(nothing)
+        if self.settings.stats:
             write_stats(self.settings.stats, statistics)

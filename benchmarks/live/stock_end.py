@@ -19,6 +19,7 @@ from aiortc import (
     RTCRtpSender,
     RTCSessionDescription,
     rtcrtpreceiver,
+    rtcrtpsender,
 )
 from aiortc.codecs import vpx
 
@@ -62,13 +63,15 @@ def send(clip: Clip, rate_bps: int, seconds: float, trace: Trace, folder: Path) 
     packets_a_second = rate_bps / _PACKET_BITS + clip.fps / 2
     vpx.DEFAULT_BITRATE = vpx.MAX_BITRATE = round(rate_bps - packets_a_second * _HEADER_BITS)
     vpx.MIN_BITRATE = min(vpx.MIN_BITRATE, vpx.MAX_BITRATE)
+    timeline: Any = rtcrtpsender.RtpTimeline
+    timeline.timestamp = lambda self, timestamp: timestamp
     run(_send(_Camera(clip, seconds, trace), folder))
 
 
-def receive(seconds: float, trace: Trace, folder: Path) -> None:
+def receive(trace: Trace, folder: Path) -> None:
     mapper: Any = rtcrtpreceiver.TimestampMapper
     mapper.map = lambda self, timestamp: timestamp
-    run(_receive(seconds, trace, folder))
+    run(_receive(trace, folder))
 
 
 async def _send(camera: _Camera, folder: Path) -> None:
@@ -76,14 +79,14 @@ async def _send(camera: _Camera, folder: Path) -> None:
     transceiver = connection.addTransceiver(camera, "sendonly")
     codecs = RTCRtpSender.getCapabilities("video").codecs
     transceiver.setCodecPreferences([each for each in codecs if "H264" not in each.mimeType])
-    vars(transceiver.sender)["_RTCRtpSender__origin"] = 0
     await _describe(connection, await connection.createOffer(), folder)
     await connection.setRemoteDescription(await _description("answer", folder))
     await camera.ended.wait()
     await asyncio.sleep(_LINGER_S)
+    (folder / "ended").touch()
 
 
-async def _receive(seconds: float, trace: Trace, folder: Path) -> None:
+async def _receive(trace: Trace, folder: Path) -> None:
     connection = RTCPeerConnection(RTCConfiguration(iceServers=[]))
     await connection.setRemoteDescription(await _description("offer", folder))
     await _describe(connection, await connection.createAnswer(), folder)
@@ -94,7 +97,9 @@ async def _receive(seconds: float, trace: Trace, folder: Path) -> None:
             frame: Any = await track.recv()
             trace.shown(frame.pts / _CLOCK_HZ, np.array(frame.to_ndarray(format="yuv420p")))
 
-    await asyncio.wait([asyncio.create_task(watch())], timeout=seconds + _LINGER_S)
+    watching = asyncio.create_task(watch())
+    await _appears(folder / "ended")
+    watching.cancel()
     await connection.close()
 
 
@@ -108,6 +113,10 @@ async def _describe(
 
 
 async def _description(kind: str, folder: Path) -> RTCSessionDescription:
-    while not (folder / kind).exists():
-        await asyncio.sleep(0.05)
+    await _appears(folder / kind)
     return RTCSessionDescription((folder / kind).read_text(), kind)
+
+
+async def _appears(path: Path) -> None:
+    while not path.exists():
+        await asyncio.sleep(0.05)

@@ -56,6 +56,7 @@ class Figures:
 def judge(clip: Clip, sent_path: Path, shown_path: Path) -> Figures:
     sent, shown = dict(np.load(sent_path)), dict(np.load(shown_path))
     numbers = [int(np.abs(sent["stamps"] - stamp).argmin()) for stamp in shown["stamps"]]
+    assert np.allclose(sent["stamps"][numbers], shown["stamps"], atol=0.01), "unknown frames"
     by_number = dict(zip(numbers, shown["pictures"], strict=True))
     on_screen, scores = grey_picture(clip.width, clip.height), []
     for number in range(len(sent["stamps"])):

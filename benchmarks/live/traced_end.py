@@ -76,7 +76,7 @@ def main() -> None:
             settings = replace(settings, peer=Address("10.77.1.2"))
             _TracedSending(settings, _ClipSource(clip, given.seconds)).run()
     elif given.system == "aiortc":
-        stock_end.receive(given.seconds, _trace, given.folder)
+        stock_end.receive(_trace, given.folder)
     else:
         _TracedReceiving(replace(settings, once=True)).run()
     _trace.save(given.folder / f"{given.role}.npz")

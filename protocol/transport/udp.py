@@ -102,7 +102,8 @@ class UdpSocket:
                 errno.EADDRINUSE: "the port is in use; choose another with --listen",
                 errno.EADDRNOTAVAIL: "this machine does not have that address",
             }.get(error.errno or 0, error.strerror)
-            raise NetworkError(f"cannot listen on {local}: {cause}") from None
+            place = local if local.host else f"port {local.port}"
+            raise NetworkError(f"cannot listen on {place}: {cause}") from None
 
     def route_to(self, remote: Address) -> Route:
         """Return the route to a numeric address; OSError if it is of the wrong family."""
