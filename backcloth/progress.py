@@ -24,11 +24,11 @@ class Progress:
 
     def update(self, done_s: float) -> None:
         now = self._clock()
-        if now < self._due_at:
+        if now < self._due_at or done_s <= 0:
             return
         self._due_at = now + (_TERMINAL_INTERVAL_S if self._in_place else _LOG_INTERVAL_S)
         line = f"{self._title}: {done_s:.0f} s"
-        if self._total_s and 0 < done_s <= self._total_s:
+        if self._total_s and done_s <= self._total_s:
             part = done_s / self._total_s
             minutes, seconds = divmod(round((now - self._started_at) * (1 / part - 1)), 60)
             line += f" of {self._total_s:.0f} s, {part:.0%}, {minutes}:{seconds:02} left"

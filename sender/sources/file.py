@@ -18,7 +18,7 @@ from sender.sources.reader import Reader
 from sender.sources.rendering import Renderer, Shape, deinterlace, kind_of
 from sender.sources.soundtrack import Soundtrack
 from sender.sources.source import Frame, Sound, Source
-from sender.sources.timing import Thinner, Timeline
+from sender.sources.timing import Thinner, Timeline, is_steady
 
 _log = logging.getLogger(__name__)
 
@@ -51,11 +51,13 @@ class FileSource(Source):
 
         on_disk = not is_url(location) and Path(location).is_file()  # a pipe is read only once
         self._loops = duration_s is not None and (on_disk or is_url(location))
+        stamps_s = []
         if on_disk:
-            with closing(self._open()) as survey:
-                self._own_fps = survey.survey_fps()
-        else:
-            self._own_fps = reader.declared_fps()
+            with closing(self._open()) as surveyor:
+                stamps_s = surveyor.survey()
+        self._own_fps = reader.fps(stamps_s)
+        # Frames that will be dropped need no decoding, if no deinterlacer wants to see them.
+        self._skips = is_steady(stamps_s, self._own_fps) and not first[0].interlaced_frame
         self._thinner = Thinner(self._own_fps, fps)
         self.fps = self._thinner.fps
         if fps and fps > self.fps * 1.01:
@@ -89,6 +91,8 @@ class FileSource(Source):
         soundtrack = Soundtrack(reader, timeline)
         timed = ((frame, timeline.place(stamp_s)) for frame, stamp_s in frames)
         for frame, time_s in deinterlace(timed):
+            if self._skips and reader.unwanted is None:  # the first frame has set the offset
+                reader.unwanted = lambda at_s: self._thinner.will_drop(at_s + timeline.offset_s)
             yield from soundtrack.before(time_s)
             if self._thinner.keeps(time_s):
                 yield Frame(self._render(frame, reader), time_s)

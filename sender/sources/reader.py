@@ -3,7 +3,7 @@
 from __future__ import annotations  # Packet is generic only in its stub
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -38,8 +38,11 @@ class Reader:
         audio = self._container.streams.best("audio") if sound else None
         self._audio = audio if isinstance(audio, AudioStream) and audio.codec_context else None
         self.has_sound = self._audio is not None
+        self._form = self._container.format.name.partition(",")[0]
         self.splicing = Flags.ts_discont in Flags(self._container.format.flags)
         self.damaged = False
+        # A frame whose stamp this accepts is not decoded, unless others are predicted from it.
+        self.unwanted: Callable[[float], bool] | None = None
         duration = self._container.duration
         self.declared_length_s = duration / av.time_base if duration else None
 
@@ -63,11 +66,13 @@ class Reader:
         changed = coded != self._first_coded_aspect
         return (coded if changed else self._video.sample_aspect_ratio) or Fraction(1)
 
-    def declared_fps(self) -> float:
-        return self._fps([])
+    def fps(self, stamps_s: Sequence[float] = ()) -> float:
+        """Return the frame rate that the file declares, unless its stamps belie it."""
+        declared = (self._video.guessed_rate, self._video.average_rate)
+        return mean_fps(stamps_s, [float(rate) for rate in declared if rate], self.splicing)
 
-    def survey_fps(self) -> float:
-        """Measure the frame rate from the timestamps, which uses up the reader."""
+    def survey(self) -> list[float]:
+        """Return the first frames' timestamps in seconds. This uses up the reader."""
         stamps_s = []
         video = (packet for packet in self._packets if packet.stream is self._video)
         for packet in islice(video, _SURVEY_PACKETS):
@@ -75,7 +80,7 @@ class Reader:
                 stamps_s.append(float(packet.dts * packet.time_base))
             if self._read_to_byte > _SURVEY_BYTES:
                 break
-        return self._fps(stamps_s)
+        return stamps_s
 
     def video(self) -> Iterator[tuple[VideoFrame, float | None]]:
         """Yield each frame with its timestamp in seconds."""
@@ -83,6 +88,7 @@ class Reader:
             while not self._video_queue and self._queue_packet():
                 pass
             packet = self._video_queue.popleft() if self._video_queue else None
+            self._video.codec_context.skip_frame = "NONREF" if self._may_skip(packet) else "DEFAULT"
             try:
                 frames = self._video.decode(packet)  # None drains the decoder
             except av.FFmpegError:
@@ -108,7 +114,7 @@ class Reader:
 
     def ended_early(self) -> bool:
         """Say, once all is read, whether the file held less than it promised."""
-        form = self._container.format.name.partition(",")[0]
+        form = self._form
         if form in ("mjpeg", "jpeg_pipe"):
             return self._last_packet is not None and _JPEG_END not in bytes(self._last_packet)[-16:]
         if form == "yuv4mpegpipe" or (form == "matroska" and not self.declared_length_s):
@@ -119,11 +125,15 @@ class Reader:
             promised_s = float(self._video.frames * (self._video.time_base or 0))
         elif form in ("mov", "matroska", "asf", "flv", "mxf"):
             promised_s = self.declared_length_s or 0
-        return self._read_to_s < promised_s - max(0.1, 2.5 / self.declared_fps())
+        return self._read_to_s < promised_s - max(0.1, 2.5 / self.fps())
 
-    def _fps(self, stamps_s: list[float]) -> float:
-        declared = (self._video.guessed_rate, self._video.average_rate)
-        return mean_fps(stamps_s, [float(rate) for rate in declared if rate], self.splicing)
+    def _may_skip(self, packet: Packet[Any] | None) -> bool:
+        if packet is None or packet.pts is None or self.unwanted is None:
+            return False
+        # Only in these is it certain that the stamp is the frame's own, and that no frame
+        # of a higher layer needs it.
+        certain = self._video.codec_context.name == "h264" and self._form in ("mov", "matroska")
+        return certain and self.unwanted(float(packet.pts * packet.time_base))
 
     def _may_read_ahead(self) -> bool:
         return (

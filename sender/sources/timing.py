@@ -33,6 +33,12 @@ def mean_fps(stamps_s: Sequence[float], declared: Sequence[float], splicing: boo
     return next((fps for fps in believable if abs(fps / measured - 1) < 0.01), measured)
 
 
+def is_steady(stamps_s: Sequence[float], fps: float) -> bool:
+    """Say whether all stamps keep to this frame rate, but for rounding."""
+    errors = [abs((stamp_s - stamps_s[0]) * fps - n) for n, stamp_s in enumerate(stamps_s)]
+    return bool(errors) and max(errors) < 0.1
+
+
 class Timeline:
     """Gives each frame of one pass through a file a later time than the one before."""
 
@@ -71,5 +77,13 @@ class Thinner:
         self._slot = -1
 
     def keeps(self, time_s: float) -> bool:
-        previous, self._slot = self._slot, math.floor((time_s + self._margin_s) * self.fps)
+        previous, self._slot = self._slot, self._slot_of(time_s)
         return self._keeps_all or self._slot > previous
+
+    def will_drop(self, time_s: float) -> bool:
+        """Say, for a steady file, whether the frame before is sure to be in the same slot."""
+        before_s = time_s - 2.5 * self._margin_s  # a frame back, and some more for rounding
+        return not self._keeps_all and self._slot_of(time_s) == self._slot_of(before_s)
+
+    def _slot_of(self, time_s: float) -> int:
+        return math.floor((time_s + self._margin_s) * self.fps)

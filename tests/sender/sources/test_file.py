@@ -14,6 +14,7 @@ import pytest
 from sender.errors import SourceError
 from sender.sources.file import FileSource
 from sender.sources.source import Sound
+from sender.sources.timing import Thinner
 
 
 def play(path, **options):
@@ -52,6 +53,18 @@ def test_a_lower_frame_rate_leaves_frames_out_and_keeps_the_speed(
     source, levels, times_s = play(write_video("a.mp4", range(12), fps=own), fps=wanted)
     assert (source.fps, levels) == (pytest.approx(fps), kept)
     assert times_s == pytest.approx([float(number / own) for number in kept])
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+@pytest.mark.parametrize("fps", [30, 25, 24, 7])
+def test_frames_left_undecoded_change_nothing(write_video, suffix, fps):
+    def add_b_frames(video):
+        video.codec_context.options["x264-params"] = "bframes=3:b-adapt=0:b-pyramid=normal"
+
+    path = write_video(f"a.{suffix}", noise(60), fps=60, prepare=add_b_frames)
+    whole, thinner = list(FileSource(path).frames()), Thinner(60, fps)
+    expected = [frame.picture for frame in whole if thinner.keeps(frame.time_s)]
+    assert np.array_equal([frame.picture for frame in FileSource(path, fps=fps).frames()], expected)
 
 
 @pytest.mark.parametrize(
