@@ -17,6 +17,7 @@ class StatusLine:
         self._stream = stream
         self._in_place = stream.isatty()
         self._standing = ""  # what is on the terminal's last line
+        self._said = ""
         self._logged_at = -math.inf
         self._logged_words: tuple[str, ...] = ()
 
@@ -32,12 +33,13 @@ class StatusLine:
             self._rewrite(line[: shutil.get_terminal_size().columns - 1])
         elif words != self._logged_words or (figures and now - self._logged_at >= _LOG_INTERVAL_S):
             self._logged_at, self._logged_words = now, words
-            if line:
-                self._write(line + "\n")
+            if not self._said.startswith(line):  # a bare notice may have just been said
+                self.say(line)
 
     def say(self, text: str) -> None:
         """Print a line that stays."""
         self.clear()
+        self._said = text
         self._write(text + "\n")
 
     def clear(self) -> None:

@@ -40,3 +40,11 @@ def test_a_log_gets_a_line_every_five_seconds_and_each_notice_once():
     for now in range(30):
         line.update(Overlay(notice="Waiting") if now < 20 else OVERLAY, now)
     assert log.getvalue().splitlines() == ["Waiting", LINE, LINE]
+
+
+def test_a_log_does_not_repeat_what_was_just_said():
+    log = io.StringIO()
+    line = StatusLine(log)
+    line.say("It has gone silent. Waiting.")
+    line.update(Overlay(notice="It has gone silent"), 0)
+    assert log.getvalue() == "It has gone silent. Waiting.\n"
