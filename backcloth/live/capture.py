@@ -4,44 +4,47 @@ import asyncio
 import contextlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from sender.sources.source import Frame, Sound, Source
 
 # A file that is read later than this goes on from there. Catching up would only bring a burst.
 _MOST_LATE_S = 0.5
 
-Deliver = Callable[[Frame | Sound, float], None]  # an item, and its `time.monotonic()`
+_Timed = tuple[Frame | Sound, float]  # an item, and when it was due by `time.monotonic()`
 
 
-async def play(source: Source, deliver: Deliver) -> None:
+async def play(source: Source, deliver: Callable[[Frame | Sound, float], None]) -> None:
     """Deliver the source's items in real time, until it ends. Raises what the source raises."""
     loop = asyncio.get_running_loop()
-    ended: asyncio.Queue[Exception | None] = asyncio.Queue()
+    inbox: asyncio.Queue[_Timed | Exception | None] = asyncio.Queue()
     stopped = threading.Event()
 
-    def read() -> None:
-        failure = None
-        try:
-            _pace(source, stopped, lambda *timed: loop.call_soon_threadsafe(deliver, *timed))
-        except Exception as error:
-            failure = error
+    def post(message: _Timed | Exception | None) -> None:
         with contextlib.suppress(RuntimeError):  # a stuck read can outlast the loop
-            loop.call_soon_threadsafe(ended.put_nowait, failure)
+            loop.call_soon_threadsafe(inbox.put_nowait, message)
+
+    def read() -> None:
+        try:
+            for timed in _paced(source, stopped):
+                post(timed)
+        except Exception as error:
+            post(error)
+        post(None)
 
     reader = threading.Thread(target=read, name="source", daemon=True)
     reader.start()
     try:
-        if failure := await ended.get():
-            raise failure
+        while message := await inbox.get():
+            if isinstance(message, Exception):
+                raise message
+            deliver(*message)
     finally:
         stopped.set()
         await asyncio.to_thread(reader.join, 1.0)
 
 
-def _pace(
-    source: Source, stopped: threading.Event, deliver: Callable[[Frame | Sound, float], object]
-) -> None:
+def _paced(source: Source, stopped: threading.Event) -> Iterator[_Timed]:
     started_at: float | None = None
     for item in source:
         now = time.monotonic()
@@ -50,4 +53,4 @@ def _pace(
         due_at = started_at + item.time_s
         if stopped.wait(max(due_at - now, 0)):
             return
-        deliver(item, due_at)
+        yield item, due_at

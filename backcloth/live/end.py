@@ -1,6 +1,7 @@
 """One end of the line, through any number of calls while the other end comes and goes."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +17,8 @@ from protocol.faults import Faults
 from protocol.transport.channel import SILENCE_S, Channel
 
 GIVE_UP_S = 10.0  # of silence. Until then the call is kept, in case it is only an outage.
+# A sender that hears nothing may still be seen, by refresh in rotation, so it holds on longer.
+SENDER_GIVE_UP_S = 60.0
 _LAST_PICTURES_S = 1.0  # beyond the line's own delay
 
 
@@ -86,6 +89,12 @@ class End:
             self.call.station.set_faults(faults)
 
     @property
+    def _patience_s(self) -> float:
+        if self.receives:
+            return GIVE_UP_S
+        return math.inf if self.setup.faults.dead_return else SENDER_GIVE_UP_S
+
+    @property
     def _lag_s(self) -> float:
         return self.setup.max_delay_s + 2 * self.setup.faults.delay_s + _LAST_PICTURES_S
 
@@ -103,28 +112,32 @@ class End:
             sound=self.sound,
             viewer=self._viewer,
         )
-        usual = "The other end only receives" if self.receives and not receives else ""
-        self.notice = usual
+        self.notice = "The other end only receives" if self.receives and not receives else ""
         self.has_connected.set()
         try:
-            while not channel.closed and channel.silent_s < GIVE_UP_S:
-                await call.step()
-                if self._next and self._next.done():
-                    break
-                if channel.silent_s >= SILENCE_S and self._next is None:
-                    self.notice = "The other end has gone silent"
-                    self._say(f"{self.notice}. Waiting for it to return.")
-                    self._next = asyncio.create_task(connector.connect())
-                elif channel.silent_s < SILENCE_S and self._next:
-                    self.notice = usual
-                    self._say("The other end is back.")
-                    self._stop_connecting()
-            deadline = call.now + self._lag_s
+            await self._talk(call, connector)
+            deadline = call.now + self._lag_s  # for what has arrived and is not yet shown
             while not sends and not call.settled and call.now < deadline:
                 await call.step()
         finally:
             self.call = None
             await call.hang_up()
+
+    async def _talk(self, call: Call, connector: Connector) -> None:
+        """Return when the call is over. While it is silent, a new one may take its place."""
+        channel, usual_notice = call.channel, self.notice
+        while not channel.closed and channel.silent_s < self._patience_s:
+            await call.step()
+            if self._next and self._next.done():
+                return
+            if channel.silent_s >= SILENCE_S and self._next is None:
+                self.notice = "The other end has gone silent"
+                self._say(f"{self.notice}. Waiting for it to return.")
+                self._next = asyncio.create_task(connector.connect())
+            elif channel.silent_s < SILENCE_S and self._next:
+                self.notice = usual_notice
+                self._say("The other end is back.")
+                self._stop_connecting()
 
     def _stop_connecting(self) -> None:
         if self._next:

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import ExitStack
 from typing import ClassVar
 
 from backcloth.endpoints import recorder_for, setup_for, source_for
@@ -23,7 +23,6 @@ from backcloth.statistics import Tally, summarise
 from codec_ext.picture import Picture
 from protocol.transport import loop
 from protocol.transport.errors import NetworkError
-from receiver.recording import Recorder
 from receiver.window.display import Display
 from receiver.window.view import Layout, Pane
 from sender.sources.camera import CameraSource
@@ -55,8 +54,9 @@ class Session:
         with ExitStack() as outermost, self._resources:
             if self.SENDS:
                 self.source = keep(self.open_source())
+            # From here Ctrl-C only asks to stop, until the last file is closed.
             self._interrupts = outermost.enter_context(Interrupts())
-            recorder = keep(self.open_recorder())
+            recorder = keep(recorder_for(settings)) if self.RECEIVES else None
             window = settings.window and self.RECEIVES
             title = f"Backcloth {settings.command}"
             self.display = keep(Display(title, self.LAYOUT, self.KEYS, window))
@@ -73,9 +73,6 @@ class Session:
 
     def open_source(self) -> Source:
         return source_for(self.settings)
-
-    def open_recorder(self) -> AbstractContextManager[Recorder | None]:
-        return recorder_for(self.settings) if self.RECEIVES else nullcontext()
 
     def make_ends(self) -> list[End]:
         microphone = self.SENDS and not isinstance(self.source, FileSource)
@@ -147,6 +144,7 @@ class Session:
                 await asyncio.wait([self_view])
 
     def deliver(self, item: Frame | Sound, due_at: float) -> None:
+        """Send one of the source's items, if there is a call."""
         end = self.ends[0]
         if isinstance(item, Frame):
             picture = self.picture_to_send(item.picture)

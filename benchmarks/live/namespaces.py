@@ -40,7 +40,7 @@ class Host:
     def lose(self, percent: int) -> None:
         """Drop this share of the UDP packets that arrive, at random."""
         if percent:
-            self.filter("input", f"meta l4proto udp numgen random mod 100 < {percent} drop")
+            self.filter("input", f"meta l4proto udp numgen random mod 100 <= {percent - 1} drop")
 
     def become_nat(self, outside: str) -> None:
         """Route like a home router: nothing comes in from `outside` that was not asked for."""

@@ -77,7 +77,8 @@ class Listener:
         outcome = self._gate.receive(datagram, time.monotonic(), busy=busy)
         if outcome.answer:
             route.send(outcome.answer.pack())
-        if outcome.refused is not None:
+        # A caller that cannot hear this end calls again from within its own call.
+        if outcome.refused is not None and not (busy and channel and route == channel.route):
             self._report(outcome.refused, datagram, route)
         if outcome.admitted:
             if self._opening:

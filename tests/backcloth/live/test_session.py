@@ -1,6 +1,7 @@
 """Real calls inside the test's own process, where it can press keys and pull plugs."""
 
 import json
+import signal
 import time
 
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 
 from backcloth.commands.call import Conversation
 from backcloth.commands.demo import Demo
-from backcloth.live import sizing
+from backcloth.commands.receive import Receiving
+from backcloth.live import end, sizing
 from backcloth.live.call import Call
 from backcloth.live.viewer import Viewer
 from backcloth.settings import Settings
@@ -145,3 +147,19 @@ def test_a_call_survives_an_unplugged_camera_and_sizes_its_picture(monkeypatch, 
     settings = Settings("demo", source="0", duration_s=60, audio=False, window=False)
     act(Demo(settings), script(), monkeypatch)
     assert steps == [(640, 480), (320, 240)]
+
+
+def test_once_ends_when_a_crashed_caller_stays_silent(start, address, monkeypatch):
+    monkeypatch.setattr(end, "GIVE_UP_S", 2.5)
+    caller = start("send", address, "--code", "abc")
+    settings = Settings("receive", listen=Address.parse(address), code="abc", once=True, **SMALL)
+    receiving = Receiving(settings)
+
+    def script():
+        yield lambda: receiving.ends[0].tally.shown
+        caller.signal(signal.SIGKILL)
+        give_up_at = time.monotonic() + 60
+        yield lambda: time.monotonic() > give_up_at
+
+    act(receiving, script(), monkeypatch)
+    assert receiving.ends[0].notice == "The other end is gone"
