@@ -19,7 +19,7 @@ from protocol.messages import (
     Sound,
     read_messages,
 )
-from protocol.path import Arrivals
+from protocol.path import TRUST_S, Arrivals
 from protocol.pieces import Arrival
 from protocol.wire import MessageError
 
@@ -109,7 +109,7 @@ class Incoming:
         last = self._reported_at
         if self._inbox is None:
             return last + _ECHO_S
-        lossy = self.arrivals.has_gap or self.arrivals.is_lossy(last)
+        lossy = last < TRUST_S or self.arrivals.has_gap or self.arrivals.is_lossy(last)
         if self._is_urgent:
             gap_s = cost_s
         elif lossy and (self._has_news or last < self._video_at + _WATCH_S):

@@ -19,8 +19,11 @@ REPAIR_HEAD_BYTES = 7  # with the length inside the sum
 _QUICK_TRIP_S = 0.12  # a resend over a longer round trip comes too late to go unseen
 _REPAIR_SPAN_S = 0.4  # repairs must mend a loss within this time
 _REPAIR_RISK = 1e-4
-_TAIL_REPAIRS = 3  # for the last chunks before a pause, which no later chunk's repair covers
-_TAIL_GAP_S = 0.050
+# Over a quick round trip, resending alone copes with this much loss.
+_EASY_LOSS = 0.06
+_REPAIRS_PER_LOSS = 2.5  # beyond that
+# A line that would be idle carries repairs for the last chunks, after these pauses.
+_IDLE_PAUSES_S = (0.0, 0.050, 0.050)
 _BLIND_LOSS = 0.08  # what to guard against when no receipts come
 _PATIENCE_S = 0.35  # the receiver may be stuck this long before going back is the better cure
 
@@ -30,7 +33,6 @@ class _Sent:
     data: bytes
     first_at: float
     last_at: float
-    tries: int = 1
 
 
 class Outbox:
@@ -46,7 +48,7 @@ class Outbox:
         self._receiver_first = 0
         self._to_resend: list[int] = []
         self._repairs_owed = 0.0
-        self._tail_repairs = 0
+        self._idle_pauses_s: tuple[float, ...] = ()
         self._taken_at = 0.0
         self._packet_s = 0.025  # the mean time from one message to the next
         self._row = 0
@@ -61,7 +63,9 @@ class Outbox:
         """When there is something to take."""
         if self.buffer or self._to_resend or self._owes_repair:
             return -math.inf
-        return self._taken_at + _TAIL_GAP_S if self._sent and self._tail_repairs else math.inf
+        if self._sent and self._idle_pauses_s:
+            return self._taken_at + self._idle_pauses_s[0]
+        return math.inf
 
     @property
     def repair_share(self) -> float:
@@ -114,52 +118,55 @@ class Outbox:
         self._packet_s += (min(max(begins_at - self._taken_at, 1e-4), 0.1) - self._packet_s) / 16
         self._taken_at = begins_at
         if self._to_resend:
-            fits = CHUNK_HEAD_BYTES + len(self._sent[self._to_resend[0]].data) <= most
-            return self._resend(begins_at) if fits else None
-        if not (self._owes_repair or self.buffer):
-            self._tail_repairs -= 1
-            self._repairs_owed = 1
+            return self._resend(most, begins_at)
         if self._owes_repair:
-            return self._repair(most)
-        data = self.buffer.cut(pace, begins_at)
-        if not data:
+            if repair := self._repair(most):
+                self._repairs_owed -= 1
+                self._repair_share.add(1, 1)
+            return repair
+        if self.buffer:
+            return self._new_chunk(pace, begins_at)
+        self._idle_pauses_s = self._idle_pauses_s[1:]
+        return self._repair(most)
+
+    def note_departure(self, chunk: Chunk, left_at: float) -> None:
+        self._sent[chunk.number].last_at = left_at
+
+    def _new_chunk(self, pace: Pace, now: float) -> Chunk | None:
+        if not (data := self.buffer.cut(pace, now)):
             return None
-        self._sent[self._end] = _Sent(data, begins_at, math.inf)
+        self._sent[self._end] = _Sent(data, now, math.inf)
         self._end += 1
         self._forget_before(self._end - WINDOW_CHUNKS)
         self._repair_share.add(0, 1)
         redundancy = self._redundancy()
         self._repairs_owed += redundancy
-        self._tail_repairs = _TAIL_REPAIRS if redundancy else 0
+        self._idle_pauses_s = _IDLE_PAUSES_S if redundancy or self._path.is_lossy else ()
         return Chunk(self._end - 1, data)
 
-    def note_departure(self, chunk: Chunk, left_at: float) -> None:
-        self._sent[chunk.number].last_at = left_at
-
-    def _resend(self, now: float) -> Chunk:
-        number = self._to_resend.pop(0)
-        sent = self._sent[number]
-        sent.tries += 1
-        if not self._to_resend and sent.tries > 2:
-            self._repairs_owed += 1
+    def _resend(self, most: int, now: float) -> Chunk | None:
+        chunk = Chunk(self._to_resend[0], self._sent[self._to_resend[0]].data)
+        if CHUNK_HEAD_BYTES + len(chunk.data) > most:
+            return None
+        del self._to_resend[0]
+        if not self._to_resend:  # a second loss would cost another round trip
+            self._repairs_owed = max(self._repairs_owed, 1)
         self._repair_share.add(1, 1)
         self._events.note(Event.RESENT, now)
-        return Chunk(number, sent.data)
+        return chunk
 
     def _repair(self, most: int) -> Repair | None:
         first = max(self._first, self._end - MAX_REPAIR_CHUNKS)
         chunks = [self._sent[number].data for number in range(first, self._end)]
         if REPAIR_HEAD_BYTES + max(map(len, chunks)) > most:
             return None
-        self._repairs_owed -= 1
         self._row += 1
-        self._repair_share.add(1, 1)
         return erasure.combine(first, chunks, self._row)
 
     def _redundancy(self) -> float:
         """Return how many repairs to send, unasked, for each chunk."""
         if not self.blind and self._path.round_trip_s < max(_QUICK_TRIP_S, 4 * self._packet_s):
-            return max(self._path.loss_runs - 0.06, 0) * 2
+            return max(self._path.loss_runs - _EASY_LOSS, 0) * _REPAIRS_PER_LOSS
         loss = _BLIND_LOSS if self.blind else self._path.feared_loss
         if loss < 1e-3:
             return 0.0

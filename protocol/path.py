@@ -12,7 +12,7 @@ _REMEMBERED = 1024  # line frames, to tell a late one from a duplicate
 _MAX_UNANSWERED = 16_384
 _OVERTAKEN_S = 0.1  # a line frame that is missing for longer is lost
 _TROUBLE_S = 10.0  # how long after a loss the line still counts as lossy
-_TRUST_S = 6.0
+TRUST_S = 6.0  # a line counts as clean once it has lost nothing for this long
 _NEGLIGIBLE_LOSS = 1e-3
 _DRIFT = 5e-4  # two clocks part by less than this
 
@@ -114,7 +114,7 @@ class Path:
         """Like `loss_runs`, but it takes some seconds to believe that a line is clean."""
         if (
             self.latest
-            and self.latest.sent_at > _TRUST_S
+            and self.latest.sent_at > TRUST_S
             and self.latest.received == self.latest.sent
         ):
             return 0.0
@@ -139,7 +139,7 @@ class Path:
         if self.latest is None:
             return -math.inf
         # Silence tells too, but a stalled process is also silent. Trust it only on a lossy line.
-        silence_s = max(self._held_s - 0.010, 0) if self.is_lossy else 0
+        silence_s = max(self._held_s - 0.010, 0) if self.is_lossy or self.latest.sent_at < TRUST_S else 0
         return self.latest.sent_at + silence_s - self.jitter_s
 
     def hear(self, echo: Echo, now: float) -> Delivery | None:

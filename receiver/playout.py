@@ -9,9 +9,10 @@ Item = TypeVar("Item")
 
 MAX_WAITING = 32  # pictures; one more pushes the oldest out to the display
 
-_HISTORY = 90  # pictures
+_HISTORY = 48  # pictures
 _CLEAN_SLACK_S = 0.040  # the most to wait, beyond the median transit, for the sake of evenness
-_LOSSY_SLACK_S = 0.100  # about one resend
+_LOSSY_SLACK_S = 0.090  # beyond the transit of a frame that met no loss: about one resend
+_STALE_S = 0.100  # on a lossy line, a picture this late gives way to a newer one
 _MOST_SLACK_S = 0.250  # beyond the quickest transit: a queue that has gone is not waited for
 _LONGEST_WAIT_S = 1.0
 # The gap between two pictures stays within these parts of the gap between their captures,
@@ -19,7 +20,8 @@ _LONGEST_WAIT_S = 1.0
 _FASTEST = 0.25
 _SLOWEST = 1.5
 # When a lossy line stalls, the pictures in hand are spread out: motion slows but does not stop.
-_STALL_PART = 0.6  # the gap between them, as a part of the time that the stall has lasted
+_STRETCH = 0.6  # the gap between them, as a part of the time that the stall has lasted
+_LAST_STRETCH = 2.0
 _STALL_GAP_S = 0.150  # at most
 _LONGEST_STALL_S = 0.400  # after this it is a pause, and the last pictures go at their own pace
 
@@ -50,7 +52,7 @@ class Playout(Generic[Item]):
         self._transits.append(now - captured_at)
         ordered = sorted(self._transits)
         median_s, high_s = ordered[len(ordered) // 2], ordered[len(ordered) * 9 // 10]
-        transit_s = median_s + _LOSSY_SLACK_S if lossy else min(high_s, median_s + _CLEAN_SLACK_S)
+        transit_s = ordered[len(ordered) // 4] + _LOSSY_SLACK_S if lossy else min(high_s, median_s + _CLEAN_SLACK_S)
         transit_s = min(transit_s, ordered[0] + _MOST_SLACK_S)
         if self.least_transit_s is not None:
             transit_s = max(transit_s, self.least_transit_s)
@@ -61,6 +63,8 @@ class Playout(Generic[Item]):
         items = []
         while (due_at := self.deadline()) <= now:
             first = self._waiting.popleft()
+            while self._lossy and self._waiting and now > first.wanted_at + _STALE_S:
+                first = self._waiting.popleft()
             self._shown = first.captured_at, max(due_at, first.ready_at)
             items.append(first.item)
         return items
@@ -76,6 +80,6 @@ class Playout(Generic[Item]):
         due_at = min(first.wanted_at, shown_at + _SLOWEST * gap_s)
         least_gap_s = _FASTEST * min(gap_s, 0.040)
         if self._lossy and (stalled_s := shown_at - self._waiting[-1].ready_at) < _LONGEST_STALL_S:
-            stretched_s = stalled_s * _STALL_PART / (1 - _STALL_PART)
+            stretched_s = stalled_s * (_LAST_STRETCH if len(self._waiting) == 1 else _STRETCH)
             least_gap_s = max(least_gap_s, min(stretched_s, _STALL_GAP_S))
         return max(due_at, shown_at + least_gap_s)

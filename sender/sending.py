@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from codec_ext.coder import FULL_EFFORT, FrameEncoder, Plan
+from codec_ext.coder import FULL_EFFORT, MIN_LIMIT_BYTES, FrameEncoder, Plan
 from codec_ext.format import Format, load_coder
 from codec_ext.frame import CodedFrame
 from codec_ext.memory import TABLES, Snapshot
@@ -20,6 +20,8 @@ from protocol.wire import WRAP
 from sender.feedback import BufferFeedback
 from sender.recovery import Cure, Recovery
 
+_RESERVE_S_PER_LOSS = 1.2
+_MOST_RESERVE = 0.5
 _ROTATION_S = 1.5  # every band is refreshed in this time
 _FIRST_SILENCE_S = 1.0  # the return direction counts as dead after this, if nothing ever came
 _SILENCE_S = 3.0  # and after this otherwise
@@ -175,9 +177,13 @@ class VideoSender:
         plan = feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes)
         if plan is None:
             return None
+        # Mending a loss takes time, which a shorter wait in the buffer gives back.
+        reserve_s = min(self._outgoing.path.loss * _RESERVE_S_PER_LOSS, self._max_delay_s * _MOST_RESERVE)
+        modest_bytes = plan.limit_bytes - int(reserve_s * budget.video_bps / 8)
+        modest_bytes = max(modest_bytes, plan.share_bytes // 2, MIN_LIMIT_BYTES)
         return replace(
             plan,
-            limit_bytes=min(plan.limit_bytes, MAX_FRAME_BYTES - overhead_bytes),
+            limit_bytes=min(plan.limit_bytes, modest_bytes, MAX_FRAME_BYTES - overhead_bytes),
             isolated=self._outgoing.outbox.blind,
             effort=self.effort,
         )
