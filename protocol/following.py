@@ -138,9 +138,10 @@ class RateFollower:
 
 
 def _loss(start: Delivery, end: Delivery) -> float:
-    return 1 - (end.received - start.received) / max(end.sent - start.sent, 1)
+    return 1 - (end.received_bytes - start.received_bytes) / max(
+        end.sent_bytes - start.sent_bytes, 1
+    )
 
 
 def _delivered_bps(start: Delivery, end: Delivery) -> float:
-    bits = (end.sent_bytes - start.sent_bytes) * 8 * (1 - _loss(start, end))
-    return bits / (end.arrived_at - start.arrived_at)
+    return (end.received_bytes - start.received_bytes) * 8 / (end.arrived_at - start.arrived_at)

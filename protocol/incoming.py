@@ -71,8 +71,9 @@ class Incoming:
 
     def open(self, datagram: bytes, now: float, delivered: Delivered) -> list[Echo | Receipt]:
         """Add a line frame's content to `delivered`. Return its reports on what this end sent."""
-        self.used.add(self._header_bytes + len(datagram), now)
-        self.total_bytes += self._header_bytes + len(datagram)
+        size_bytes = self._header_bytes + len(datagram)
+        self.used.add(size_bytes, now)
+        self.total_bytes += size_bytes
         try:
             number, body = self.reader.open(datagram, now)
             messages = read_messages(body)
@@ -80,7 +81,7 @@ class Incoming:
             self._events.note(Event.DROPPED, now)
             return []
         newest = self.arrivals.newest
-        if not self.arrivals.add(number, now):
+        if not self.arrivals.add(number, size_bytes, now):
             return []
         self.heard_at = now
         self._has_news |= not messages  # a probe

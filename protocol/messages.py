@@ -9,6 +9,7 @@ from typing import Self, get_args
 
 from protocol.wire import MessageError, Reader, counted_words, words
 
+ECHO_UNIT_BYTES = 32
 MAX_SOUND_BYTES = 500
 MAX_RECEIPT_CHUNKS = 512
 MAX_REPAIR_CHUNKS = 48
@@ -87,19 +88,23 @@ class Echo:
 
     newest: int  # the number of a line frame
     received: int  # line frames so far
+    received_units: int  # their size on the line, in ECHO_UNIT_BYTES
     arrived_ms: int  # the time when the newest came
     held_ms: int  # from then until this was written
     leaving_ms: int  # and from then until it had left, at most 255
     strength: int  # of the bit-error correction that this end wants
 
     def pack(self) -> bytes:
-        counters = words(self.newest, self.received, self.arrived_ms, self.held_ms)
-        return counters + bytes([self.leaving_ms, self.strength])
+        counters = words(self.newest, self.received, self.received_units)
+        return (
+            counters
+            + words(self.arrived_ms, self.held_ms)
+            + bytes([self.leaving_ms, self.strength])
+        )
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
-        newest, received, arrived_ms, held_ms = reader.words(4)
-        return cls(newest, received, arrived_ms, held_ms, reader.byte(), reader.byte())
+        return cls(*reader.words(5), *reader.take(2))
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,8 +27,8 @@ from protocol.path import Path
 
 _CLEAN_PACKET_S = 0.040
 _LOSSY_PACKET_S = 0.020  # a loss is noticed sooner, and takes less with it
-_REPORT_BYTES = 22  # a datagram with just a usual report
-_SPARE_BYTES = 28  # kept free in a datagram, so that a report and a skip fit beside a repair
+_REPORT_BYTES = 24  # a datagram with just a usual report
+_SPARE_BYTES = 30  # kept free in a datagram, so that a report and a skip fit beside a repair
 _LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smallest frame would fit
 _READING_S = 0.5
 _MAX_WAITING_SOUNDS = 8

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from protocol.estimates import FadingRatio
-from protocol.messages import Echo
+from protocol.messages import ECHO_UNIT_BYTES, Echo
 from protocol.wire import WRAP, unwrap, unwrap_back, unwrap_time
 
 _REMEMBERED = 1024  # line frames, to tell a late one from a duplicate
@@ -25,10 +25,10 @@ class Arrivals:
         self.newest_at = -math.inf
         self._lost_at = -math.inf
         self._gaps: deque[tuple[int, float]] = deque(maxlen=64)  # first line frame, and when seen
-        self._received = 0
+        self._received = self._received_bytes = 0
         self._seen = 0  # bit n: line frame `newest - n`
 
-    def add(self, wrapped: int, now: float) -> bool:
+    def add(self, wrapped: int, size_bytes: int, now: float) -> bool:
         """Return whether this line frame is new."""
         ahead = unwrap(wrapped, max(self.newest - _REMEMBERED + 1, 0)) - self.newest
         if ahead > 0:
@@ -42,6 +42,7 @@ class Arrivals:
         else:
             self._seen |= 1 << -ahead
         self._received += 1
+        self._received_bytes += size_bytes
         while self._gaps and now - self._gaps[0][1] > _OVERTAKEN_S:
             if not self._seen >> (self.newest - self._gaps.popleft()[0]) & 1:
                 self._lost_at = now
@@ -57,7 +58,8 @@ class Arrivals:
 
     def echo(self, now: float, strength: int) -> Echo:
         held_ms = min(max(round((now - self.newest_at) * 1000), 0), WRAP - 1)
-        return Echo(self.newest, self._received, round(self.newest_at * 1000), held_ms, 0, strength)
+        units, arrived_ms = self._received_bytes // ECHO_UNIT_BYTES, round(self.newest_at * 1000)
+        return Echo(self.newest, self._received, units, arrived_ms, held_ms, 0, strength)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,7 @@ class Delivery:
     sent: int
     sent_bytes: int
     received: int
+    received_bytes: int
 
     @property
     def delay_s(self) -> float:
@@ -139,7 +142,9 @@ class Path:
         if self.latest is None:
             return -math.inf
         # Silence tells too, but a stalled process is also silent. Trust it only on a lossy line.
-        silence_s = max(self._held_s - 0.010, 0) if self.is_lossy or self.latest.sent_at < TRUST_S else 0
+        silence_s = (
+            max(self._held_s - 0.010, 0) if self.is_lossy or self.latest.sent_at < TRUST_S else 0
+        )
         return self.latest.sent_at + silence_s - self.jitter_s
 
     def hear(self, echo: Echo, now: float) -> Delivery | None:
@@ -156,15 +161,18 @@ class Path:
             sent_at, sent_bytes = self._unanswered.popleft()
         self._held_s = echo.held_ms / 1000
         arrived_at = unwrap_time(echo.arrived_ms, sent_at + self.clock_offset_s)
-        received = unwrap(echo.received, self.latest.received if self.latest else 0)
-        delivery = Delivery(sent_at, arrived_at, sent, sent_bytes, received)
-        self._learn_loss(delivery)
+        before = self.latest or Delivery(sent_at, arrived_at, 0, 0, 0, 0)
+        received = unwrap(echo.received, before.received)
+        units = unwrap(echo.received_units, before.received_bytes // ECHO_UNIT_BYTES)
+        delivery = Delivery(
+            sent_at, arrived_at, sent, sent_bytes, received, units * ECHO_UNIT_BYTES
+        )
+        self._learn_loss(before, delivery)
         self._learn_times(delivery, now - sent_at - self._held_s, echo.leaving_ms / 1000, now)
         self.latest = delivery
         return delivery
 
-    def _learn_loss(self, delivery: Delivery) -> None:
-        before = self.latest or Delivery(delivery.sent_at, 0, 0, 0, 0)
+    def _learn_loss(self, before: Delivery, delivery: Delivery) -> None:
         received = delivery.received - before.received
         lost = delivery.sent - before.sent - received  # under 0 when late ones turn up
         if delivery.sent_at - before.sent_at > 0.5:  # an outage says little of what follows

@@ -16,7 +16,7 @@ from protocol.messages import MAX_DEMAND_REGIONS, Demand
 from protocol.wire import WRAP
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Decoded:
     """A picture whose memories passed the parity check."""
 
@@ -24,7 +24,7 @@ class Decoded:
     mode: Mode
     whole: bool  # or else the bands that failed it hold what they showed before
     background_share: float
-    background: Picture | None
+    background: Picture | None  # only if asked for
     origins: NDArray[np.uint8]
 
 

@@ -27,10 +27,11 @@ _LONGEST_STALL_S = 0.400  # after this it is a pause, and the last pictures go a
 
 
 @dataclass(frozen=True, slots=True)
-class _Waiting(Generic[Item]):
+class Timed(Generic[Item]):
     item: Item
     captured_at: float
     ready_at: float
+    unheld_at: float  # what `wanted_at` would be without `least_transit_s`
     wanted_at: float
 
 
@@ -40,7 +41,7 @@ class Playout(Generic[Item]):
     def __init__(self) -> None:
         self.least_transit_s: float | None = None  # set by whoever matches pictures to sound
         self._transits: deque[float] = deque(maxlen=_HISTORY)
-        self._waiting: deque[_Waiting[Item]] = deque()
+        self._waiting: deque[Timed[Item]] = deque()
         self._lossy = False
         self._shown: tuple[float, float] | None = None  # the last one: when captured, when due
 
@@ -50,24 +51,21 @@ class Playout(Generic[Item]):
     def add(self, item: Item, captured_at: float, lossy: bool, now: float) -> None:
         self._lossy = lossy
         self._transits.append(now - captured_at)
-        ordered = sorted(self._transits)
-        median_s, high_s = ordered[len(ordered) // 2], ordered[len(ordered) * 9 // 10]
-        transit_s = ordered[len(ordered) // 4] + _LOSSY_SLACK_S if lossy else min(high_s, median_s + _CLEAN_SLACK_S)
-        transit_s = min(transit_s, ordered[0] + _MOST_SLACK_S)
+        unheld_at = wanted_at = captured_at + self._usual_transit_s()
         if self.least_transit_s is not None:
-            transit_s = max(transit_s, self.least_transit_s)
-        wanted_at = min(captured_at + transit_s, now + _LONGEST_WAIT_S)
-        self._waiting.append(_Waiting(item, captured_at, now, wanted_at))
+            wanted_at = max(wanted_at, captured_at + self.least_transit_s)
+        wanted_at = min(wanted_at, now + _LONGEST_WAIT_S)
+        self._waiting.append(Timed(item, captured_at, now, max(unheld_at, now), wanted_at))
 
-    def take(self, now: float) -> list[Item]:
-        items = []
+    def take(self, now: float) -> list[Timed[Item]]:
+        taken = []
         while (due_at := self.deadline()) <= now:
             first = self._waiting.popleft()
             while self._lossy and self._waiting and now > first.wanted_at + _STALE_S:
                 first = self._waiting.popleft()
             self._shown = first.captured_at, max(due_at, first.ready_at)
-            items.append(first.item)
-        return items
+            taken.append(first)
+        return taken
 
     def deadline(self) -> float:
         if not self._waiting:
@@ -83,3 +81,11 @@ class Playout(Generic[Item]):
             stretched_s = stalled_s * (_LAST_STRETCH if len(self._waiting) == 1 else _STRETCH)
             least_gap_s = max(least_gap_s, min(stretched_s, _STALL_GAP_S))
         return max(due_at, shown_at + least_gap_s)
+
+    def _usual_transit_s(self) -> float:
+        ordered = sorted(self._transits)
+        low_s, median_s, high_s = (ordered[int(len(ordered) * part)] for part in (0.25, 0.5, 0.9))
+        transit_s = (
+            low_s + _LOSSY_SLACK_S if self._lossy else min(high_s, median_s + _CLEAN_SLACK_S)
+        )
+        return min(transit_s, ordered[0] + _MOST_SLACK_S)

@@ -3,12 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-from codec_ext.coder import Mode
 from codec_ext.errors import StreamError
-from codec_ext.picture import Picture
 from protocol.envelope import Envelope
 from protocol.events import Event, EventLog
 from protocol.incoming import Incoming
@@ -23,18 +18,13 @@ _MAX_WAIT_S = 0.5
 _MAX_WAITING_FRAMES = 256
 
 
-@dataclass(frozen=True, slots=True)
-class Shown:
+@dataclass(frozen=True)
+class Shown(Decoded):
     """A picture for the display."""
 
-    picture: Picture
     captured_at: float  # on the far end's clock
     latency_s: float
-    mode: Mode
-    whole: bool  # or else some bands are older, and wait for their turn in the rotation
-    background_share: float
-    background: Picture | None  # only if asked for
-    origins: NDArray[np.uint8]
+    unheld_at: float  # when it would have been shown if it had not waited for the sound
 
 
 @dataclass(slots=True)
@@ -67,7 +57,7 @@ class VideoReceiver:
     def __init__(self, incoming: Incoming, path: Path, events: EventLog) -> None:
         self.upset_seed: int | None = None  # damage the memories before the next frame
         self.in_sync: bool | None = None
-        self.playout: Playout[tuple[Decoded, float]] = Playout()
+        self.playout: Playout[Decoded] = Playout()
         self._incoming = incoming
         self._path = path
         self._events = events
@@ -119,23 +109,19 @@ class VideoReceiver:
         if job.decoded:
             captured_at = unwrap_time(job.envelope.stamp_ms, now + self._path.clock_offset_s)
             lossy = self._incoming.arrivals.is_lossy(now)
-            self.playout.add((job.decoded, captured_at), captured_at, lossy, now)
+            self.playout.add(job.decoded, captured_at, lossy, now)
 
     def take(self, now: float) -> list[Shown]:
         """Return the pictures whose time has come."""
         far_now = now + self._path.clock_offset_s
         return [
             Shown(
-                decoded.picture,
-                captured_at,
-                max(far_now - captured_at, 0),
-                decoded.mode,
-                decoded.whole,
-                decoded.background_share,
-                decoded.background,
-                decoded.origins,
+                **vars(timed.item),
+                captured_at=timed.captured_at,
+                latency_s=max(far_now - timed.captured_at, 0),
+                unheld_at=timed.unheld_at,
             )
-            for decoded, captured_at in self.playout.take(now)
+            for timed in self.playout.take(now)
         ]
 
     def _drop(self, frames: int, now: float) -> None:

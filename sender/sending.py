@@ -20,11 +20,11 @@ from protocol.wire import WRAP
 from sender.feedback import BufferFeedback
 from sender.recovery import Cure, Recovery
 
-_RESERVE_S_PER_LOSS = 1.2
-_MOST_RESERVE = 0.5
 _ROTATION_S = 1.5  # every band is refreshed in this time
 _FIRST_SILENCE_S = 1.0  # the return direction counts as dead after this, if nothing ever came
 _SILENCE_S = 3.0  # and after this otherwise
+_RESERVE_S_PER_LOSS = 1.2  # 5% loss keeps 60 ms of the buffer free, ...
+_MOST_RESERVE = 0.5  # ... and none more than this part of it
 
 
 @dataclass(slots=True)
@@ -178,7 +178,9 @@ class VideoSender:
         if plan is None:
             return None
         # Mending a loss takes time, which a shorter wait in the buffer gives back.
-        reserve_s = min(self._outgoing.path.loss * _RESERVE_S_PER_LOSS, self._max_delay_s * _MOST_RESERVE)
+        reserve_s = min(
+            self._outgoing.path.loss * _RESERVE_S_PER_LOSS, self._max_delay_s * _MOST_RESERVE
+        )
         modest_bytes = plan.limit_bytes - int(reserve_s * budget.video_bps / 8)
         modest_bytes = max(modest_bytes, plan.share_bytes // 2, MIN_LIMIT_BYTES)
         return replace(

@@ -15,9 +15,10 @@ from codec_ext.format import CODERS
 from protocol.envelope import Envelope
 from protocol.faults import Faults, Outage
 from receiver.decoding import Memories
+from sender.sources.file import FileSource
 from sender.sources.scene.source import SceneSource
 
-SETUP = Setup(96_000, coder="classic")
+SETUP = Setup(96_000)
 
 
 @functools.cache
@@ -130,7 +131,7 @@ def test_a_bad_line_does_not_freeze_the_picture(faults, freeze_ms):
     assert (run.stats["parity_mismatches"], run.stats["in_sync"]) == (0, True)
 
 
-@pytest.mark.parametrize("length_s", [2, 4])
+@pytest.mark.parametrize("length_s", [2, 4, 70])
 def test_after_an_outage_both_ends_go_back_with_no_key_frame(length_s, clean):
     pictures = [
         (picture, time_s + (length_s - 2) * (time_s > 3)) for picture, time_s in frames(5)
@@ -175,7 +176,7 @@ def test_rotation_heals_the_picture_when_the_return_direction_is_dead():
 @pytest.mark.parametrize("seed", range(20))
 def test_after_any_faults_a_clean_second_brings_the_ends_back_in_sync(seed):
     random = Random(seed)
-    run = Watched(replace(SETUP, coder=CODERS[1 + seed % 4]), seed=seed)
+    run = Watched(replace(SETUP, coder=CODERS[seed % len(CODERS)]), seed=seed)
     for step in range(8):
         faults = Faults(
             loss=random.choice([0, 0.1, 0.5, 1]),
@@ -209,3 +210,13 @@ def test_a_lower_rate_does_not_leave_the_buffer_overfull():
     results = run.play(frames(3, (176, 144))).results
     assert max(result.latency_s for result in results if result.shown) < 0.35
     assert results[-1].rate_bps == 48_000
+
+
+@pytest.mark.parametrize(("rate_bps", "thin"), [(24_000, True), (1_000_000, False)])
+def test_only_a_thin_line_goes_through_subsample_and_field_drop(clips, rate_bps, thin):
+    with FileSource(str(clips / "multi_face.avi"), duration_s=3) as source:
+        simulation = Simulation(Setup(rate_bps))
+        list(simulation.run((frame.picture, frame.time_s) for frame in source.frames()))
+    stats = simulation.statistics()
+    assert bool(stats["modes"]["subsample"]) == bool(stats["modes"]["field_drop"]) == thin
+    assert stats["line_kbps"] <= rate_bps / 1000

@@ -14,7 +14,7 @@ from protocol import line_frame
 from protocol.events import EventLog
 from protocol.faults import Faults
 
-SETUP = Setup(128_000, coder="classic")
+SETUP = Setup(128_000)
 
 
 def picture(number):

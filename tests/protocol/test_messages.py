@@ -18,7 +18,7 @@ from protocol.messages import (
 from protocol.wire import MessageError, unwrap, unwrap_back, unwrap_time
 
 HEAD = [
-    Echo(1, 2, 3, 4, 5, 6),
+    Echo(1, 2, 3, 4, 5, 6, 7),
     Receipt(65535, 0b1010 << 200, 7),
     Demand(9, 7, (1, 65535)),
     Reading(384_000, 35, 2997),

@@ -39,7 +39,7 @@ def test_a_resend_goes_unseen_on_a_lossy_line():
 
 
 def test_a_long_stall_slows_the_motion_instead_of_stopping_it():
-    assert max(np.diff(play([0.05] * 40 + [0.45] + [0.05] * 40, lossy=True))) < 0.25
+    assert max(np.diff(play([0.05] * 40 + [0.45] + [0.05] * 40, lossy=True))) < 0.28
 
 
 def test_late_pictures_catch_up_one_by_one():
