@@ -33,7 +33,7 @@ class StatusLine:
             self._rewrite(line[: shutil.get_terminal_size().columns - 1])
         elif words != self._logged_words or (figures and now - self._logged_at >= _LOG_INTERVAL_S):
             self._logged_at, self._logged_words = now, words
-            if not self._said.startswith(line):  # a bare notice may have just been said
+            if figures or not self._said.startswith(line):  # a notice may have just been said
                 self.say(line)
 
     def say(self, text: str) -> None:
