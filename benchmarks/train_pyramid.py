@@ -10,18 +10,19 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from benchmarks.clips import load_clip
 from codec_ext.cells.grid import Samples
 from codec_ext.picture import planes_of
 from codec_ext.pyramid import trained
-from codec_ext.pyramid.layers import FILTER_ONE, FILTER_SHAPE, neighbourhoods
+from codec_ext.pyramid.layers import FILTER_ONE, FILTER_SHAPE, classes_of
 
 # Never multi_face or lighting, whose licence is non-commercial. The rest are left for testing.
 TRAINING_CLIPS = ("fourpeople", "room", "pamphlet")
 FRAME_STRIDE = 25
-RIDGE = 1.0  # keeps a class with few samples solvable
+RIDGE = 1.0  # keeps a class with few samples solvable, and the parent's own tap at zero
 
 
 def train(planes: Iterable[Samples], layers: int = 2) -> NDArray[np.int64]:
@@ -37,14 +38,18 @@ def train(planes: Iterable[Samples], layers: int = 2) -> NDArray[np.int64]:
             parents = (families.sum(axis=1) + 2) // 4
             wanted = families[:, 1:] - parents[:, None].astype(float)
             children = parents.astype(np.uint8).reshape(rows, columns)
-            class_of, neighbours = neighbourhoods(children)
+            class_of = classes_of(children).ravel()
+            windows = sliding_window_view(np.pad(children, 1, "edge"), (3, 3)).reshape(-1, taps)
+            neighbours = windows - parents[:, None].astype(float)
             for number in range(classes):
                 members = class_of == number
-                inputs = neighbours[members].astype(float)
+                inputs = neighbours[members]
                 products[number] += inputs.T @ inputs
                 targets[number] += inputs.T @ wanted[members]
-    filters = np.linalg.solve(products, targets).swapaxes(1, 2)
-    return np.asarray(np.rint(filters * FILTER_ONE), np.int64)
+    solved = np.linalg.solve(products, targets).swapaxes(1, 2)
+    filters = np.asarray(np.rint(solved * FILTER_ONE), np.int64)
+    filters[:, :, taps // 2] = FILTER_ONE - filters.sum(axis=2)  # so that flat areas stay flat
+    return filters
 
 
 def as_module(filters: NDArray[np.int64]) -> str:

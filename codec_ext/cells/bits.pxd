@@ -17,8 +17,8 @@ cdef inline bint overran(const Bits* bits) noexcept nogil:
     return bits.position > 8 * bits.size
 
 
-cdef inline void put_bits(Bits* bits, uint32_t value, int count) noexcept nogil:
-    """Append `value`, which is below 2 ** count; count is 1 to 32."""
+cdef inline void put_bits(Bits* bits, uint64_t value, int count) noexcept nogil:
+    """Append `value`, which is below 2 ** count; count is 1 to 56."""
     cdef uint8_t* target = bits.data + min(bits.position >> 3, bits.size)
     cdef uint64_t recent = bits.recent << count | value
     cdef uint64_t word = recent << (64 - count - (bits.position & 7))

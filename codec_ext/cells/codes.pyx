@@ -3,7 +3,7 @@
 The loops work on a local copy of the `Bits`, which the compiler can keep in registers.
 """
 
-from libc.stdint cimport int16_t, uint8_t, uint16_t
+from libc.stdint cimport int16_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
 from codec_ext.cells.bits cimport SLACK_BYTES, Bits, get_bits, peek_bits, put_bits
@@ -102,6 +102,7 @@ cdef Bits write_runs(Bits bits, const int16_t* levels, int count) noexcept nogil
     cdef int16_t places[MAX_GROUP + 2]  # -1, then where the levels but zero are
     cdef uint8_t symbols[MAX_GROUP]
     cdef uint16_t totals[KINDS]
+    cdef uint64_t word
     cdef int n, kind, run, level, run_bits, level_bits, found = 0, best = 0
     places[0] = -1
     for n in range(count):
@@ -127,10 +128,9 @@ cdef Bits write_runs(Bits bits, const int16_t* levels, int count) noexcept nogil
         level = levels[places[n + 1]]
         run_bits = BIT_LENGTHS[run >> 1]
         level_bits = BIT_LENGTHS[magnitude(level)]
-        run &= (1 << run_bits) - 1
-        level = (2 * magnitude(level) + (level < 0)) & ((1 << level_bits) - 1)
-        put_bits(&bits, WORDS[symbols[n]][best], LENGTHS[symbols[n]][best])
-        put_bits(&bits, run << level_bits | level, run_bits + level_bits)
+        word = <uint64_t>WORDS[symbols[n]][best] << run_bits | (run & ((1 << run_bits) - 1))
+        word = word << level_bits | ((2 * magnitude(level) + (level < 0)) & ((1 << level_bits) - 1))
+        put_bits(&bits, word, LENGTHS[symbols[n]][best] + run_bits + level_bits)
     if has_end:
         put_bits(&bits, WORDS[END][best], LENGTHS[END][best])
     return bits

@@ -18,13 +18,13 @@ from codec_ext.cells.plane cimport (
     GREY,
     Borders,
     Plane,
-    clamp,
     copy_samples,
     fill_lattice,
     lattice,
     magnitude,
     rectangle,
     sample_at,
+    saturate,
 )
 from codec_ext.classic.background cimport HELD, MAX_BACKGROUNDS, Backgrounds, Clock, update
 from codec_ext.classic.filters cimport soften_block_edges, suppress_noise
@@ -162,7 +162,7 @@ cdef class ClassicKernel(Kernel):
 
     cdef bint code_block(self, Place place) noexcept nogil:
         """Return whether the block was not empty."""
-        cdef const Residual* residual = &self.residuals[place.component]
+        cdef Residual* residual = &self.residuals[place.component]
         cdef int16_t errors[1 + MAX_BACKGROUNDS][AREA]
         cdef int16_t levels[AREA]
         cdef bint encoding = self.encoding, has_levels = False
@@ -226,13 +226,14 @@ cdef class ClassicKernel(Kernel):
         cdef Plane block = self.remembered(0, place)
         cdef Plane coded = lattice(block, self.mode)
         cdef uint8_t* still = self.block(self.backgrounds.still[place.component], place).data
-        cdef int threshold = self.backgrounds.detector.threshold
+        cdef int error, threshold = self.backgrounds.detector.threshold
         cdef Py_ssize_t x, y, at
         for y in range(coded.height):
             for x in range(coded.width):
                 at = y * coded.down + x * coded.across
-                coded.data[at] = clamp(coded.data[at] + errors[x], 0, 255)
-                still[at] = magnitude(errors[x]) < threshold
+                error = errors[x]
+                coded.data[at] = saturate(coded.data[at] + error)
+                still[at] = magnitude(error) < threshold
             errors += coded.width
         fill_lattice(block, self.mode, Borders(False, False, False, False))
 

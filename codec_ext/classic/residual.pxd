@@ -46,7 +46,7 @@ cdef inline void set_residual_width(
 
 
 cdef inline bint errors_to_levels(
-    const Residual* residual, const int16_t* errors, int16_t* levels
+    Residual* residual, const int16_t* errors, int16_t* levels
 ) noexcept nogil:
     """Return whether the levels are worth sending."""
     cdef int n, x, y, previous, difference, line_start = 0, energy = 0
@@ -71,7 +71,7 @@ cdef inline bint errors_to_levels(
 
 
 cdef inline void levels_to_errors(
-    const Residual* residual, const int16_t* levels, int16_t* errors
+    Residual* residual, const int16_t* levels, int16_t* errors
 ) noexcept nogil:
     cdef int n, x, y
     if residual.method >= HADAMARD:

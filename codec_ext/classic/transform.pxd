@@ -1,14 +1,13 @@
 """A separable orthogonal transform as two integer matrix products."""
 
 from libc.stdint cimport int16_t, uint8_t
-from libc.string cimport memcpy, memset
-
-from codec_ext.cells.plane cimport magnitude
+from libc.string cimport memcpy
 
 cdef enum:
     SIDE = 16  # the largest block; also the pitch of every matrix here
     AREA = SIDE * SIDE
     BASIS_BITS = 12
+    ONE_THIRD = (1 << 16) // 3
 
 
 cdef struct Axis:  # matrices are padded with zeros
@@ -21,6 +20,8 @@ cdef struct Axis:  # matrices are padded with zeros
 cdef struct Transform:
     Axis across, down
     uint8_t scan[AREA]
+    int16_t square[AREA]  # work space; whatever lies outside a block meets the matrices' zeros
+    int16_t turned[AREA]
 
 
 cdef inline int dot(const int16_t* first, const int16_t* second, int count) noexcept nogil:
@@ -48,17 +49,16 @@ cdef inline void apply(
 
 
 cdef inline void transform_to_levels(
-    const Transform* basis, int width_quarters, const int16_t* errors, int16_t* levels
+    Transform* basis, int width_quarters, const int16_t* errors, int16_t* levels
 ) noexcept nogil:
     """Coefficients are in quarters of a grey level, and round up only from two thirds."""
     cdef const Axis* across = &basis.across
     cdef const Axis* down = &basis.down
-    cdef int16_t square[AREA]
-    cdef int16_t turned[AREA]
-    cdef int y, n, level, coefficient
+    cdef int16_t* square = basis.square
+    cdef int16_t* turned = basis.turned
+    cdef int y, n, coefficient
     cdef int inverse = (1 << 16) // width_quarters
-    memset(turned, 0, sizeof(turned))
-    for y in range(down.samples):  # what is copied from beyond a line meets the matrix's zeros
+    for y in range(down.samples):  # a constant length copies fastest
         memcpy(square + y * SIDE, errors + y * across.samples, SIDE * sizeof(int16_t))
     apply(
         turned, across.forward, square, down.samples, across.samples, across.coefficients,
@@ -69,21 +69,19 @@ cdef inline void transform_to_levels(
         BASIS_BITS,
     )
     for n in range(across.coefficients * down.coefficients):
+        # The shift rounds down, so a negative one needs two thirds. A mask avoids a branch.
         coefficient = square[basis.scan[n]]
-        level = (magnitude(coefficient) * inverse + (1 << 16) // 3) >> 16
-        levels[n] = level if coefficient > 0 else -level
+        levels[n] = (coefficient * inverse + ONE_THIRD + (coefficient >> 31 & ONE_THIRD)) >> 16
 
 
 cdef inline void transform_to_errors(
-    const Transform* basis, int width_quarters, const int16_t* levels, int16_t* errors
+    Transform* basis, int width_quarters, const int16_t* levels, int16_t* errors
 ) noexcept nogil:
     cdef const Axis* across = &basis.across
     cdef const Axis* down = &basis.down
-    cdef int16_t square[AREA]
-    cdef int16_t turned[AREA]
+    cdef int16_t* square = basis.square
+    cdef int16_t* turned = basis.turned
     cdef int y, n
-    memset(square, 0, sizeof(square))
-    memset(turned, 0, sizeof(turned))
     for n in range(across.coefficients * down.coefficients):
         square[basis.scan[n]] = <int16_t>(levels[n] * width_quarters)
     apply(

@@ -8,16 +8,17 @@ from libc.stdint cimport int16_t, int64_t, uint8_t, uintptr_t
 
 from codec_ext.cells.codes cimport MAX_GROUP, RUN_LENGTH, Code, read_levels, write_levels
 from codec_ext.cells.kernel cimport Cell, Kernel, part_of
-from codec_ext.cells.plane cimport GREY, Plane, sample_at, saturate
-from codec_ext.cells.quantiser cimport SPAN, Quantiser, expand, quantise, set_quantiser
-from codec_ext.pyramid.cancelling cimport cancel
+from codec_ext.cells.plane cimport GREY, Plane, clamp, sample_at
+from codec_ext.pyramid.cancelling cimport cancel, sample_of, take_nearest
 from codec_ext.pyramid.prediction cimport (
     CLASSES,
     FILTER_BITS,
     LANE_BITS,
+    PITCH,
     SENT,
     TAPS,
-    classify,
+    class_of,
+    fetch_tile,
     predict_adaptively,
 )
 
@@ -38,9 +39,9 @@ cdef enum:  # places in FORMS
 cdef enum:
     CELL_SIDE = 32
     MAX_LAYERS = 5
-    DEAD_EIGHTHS = 5
 
 cdef Code HUFFMAN = Code(RUN_LENGTH, 0)
+cdef int16_t NO_LEVELS[MAX_GROUP]
 cdef int64_t COEFFICIENTS[CLASSES * TAPS]
 COEFFICIENTS[:] = (
     (np.reshape(FILTERS, FILTER_SHAPE).astype(np.int64) << LANE_BITS * np.arange(SENT)[:, None])
@@ -48,18 +49,16 @@ COEFFICIENTS[:] = (
 )
 
 
-def neighbourhoods(parents):
-    """Return each sample's class and taps as the coder sees them, for training."""
-    parents = np.ascontiguousarray(parents, np.uint8)
-    cdef int height = parents.shape[0], width = parents.shape[1], x, y
-    cdef Plane plane = Plane(<uint8_t*><uintptr_t>parents.ctypes.data, width, height, 1, width)
-    rows = np.empty((height * width, 1 + TAPS), np.intc)
-    cdef int* row = <int*><uintptr_t>rows.ctypes.data
-    for y in range(height):
-        for x in range(width):
-            row[0] = classify(plane, x, y, row + 1)
-            row += 1 + TAPS
-    return rows[:, 0].astype(np.uint8), rows[:, 1:].astype(np.int16)
+def classes_of(parents):
+    """Return each sample's class as the coder sees it, for training."""
+    padded = np.ascontiguousarray(np.pad(parents, 1, "edge"), np.int16)
+    classes = np.zeros_like(padded)
+    cdef const int16_t* samples = <int16_t*><uintptr_t>padded.ctypes.data
+    cdef int16_t* found = <int16_t*><uintptr_t>classes.ctypes.data
+    cdef Py_ssize_t n, pitch = padded.shape[1]
+    for n in range(pitch, padded.size - pitch):
+        found[n] = class_of(samples + n, pitch)
+    return classes[1:padded.shape[0] - 1, 1:pitch - 1]
 
 
 cdef void take_means(Plane parents, Plane children) noexcept nogil:
@@ -76,49 +75,61 @@ cdef void take_means(Plane parents, Plane children) noexcept nogil:
 
 cdef void predict(int form, Plane parents, Cell cell, int16_t* sent) noexcept nogil:
     """Predict the sent samples under a cell's parents. `parents` is the whole layer."""
-    cdef int x, y, side = part_of(parents, cell).width
-    for y in range(cell.row * side, (cell.row + 1) * side):
-        for x in range(cell.column * side, (cell.column + 1) * side):
-            if form == ADAPTIVE:
-                predict_adaptively(COEFFICIENTS, parents, x, y, sent)
-            else:
-                sent[0] = sample_at(parents, x, y)[0] if form == DIFFERENCE else GREY
-                sent[1] = sent[2] = sent[0]
-            sent += SENT
+    cdef int16_t tile[PITCH * PITCH]
+    cdef int _, x, y, side = part_of(parents, cell).width
+    fetch_tile(tile, parents, cell.column * side, cell.row * side, side)
+    if form == ADAPTIVE:
+        predict_adaptively(COEFFICIENTS, tile, side, sent)
+        return
+    for _ in range(SENT):
+        for y in range(1, side + 1):
+            for x in range(side):
+                sent[x] = tile[y * PITCH + 1 + x] if form == DIFFERENCE else GREY
+            sent += side
 
 
-cdef void quantise_children(
-    const Quantiser* quantiser, bint cancelling, Plane source, Plane parents,
-    const int16_t* predictions, int16_t* levels,
+cdef void split_children(
+    Plane children, Plane parents, int16_t* sent, int16_t* sums
 ) noexcept nogil:
-    cdef int wanted[SENT]
+    """Fetch the samples to send, and in `sums` four times the error of each decoded parent."""
+    cdef Py_ssize_t x, y, count = parents.width * parents.height
     cdef uint8_t* first
-    cdef int n, x, y, residue
     for y in range(parents.height):
         for x in range(parents.width):
-            first = sample_at(source, 2 * x, 2 * y)
-            wanted[0], wanted[1], wanted[2] = first[1], first[source.down], first[source.down + 1]
-            for n in range(SENT):
-                levels[n] = quantise(quantiser, wanted[n] - predictions[n])
-            if cancelling:
-                residue = 4 * sample_at(parents, x, y)[0]
-                residue -= first[0] + wanted[0] + wanted[1] + wanted[2]
-                cancel(quantiser, residue, predictions, wanted, levels)
-            predictions += SENT
-            levels += SENT
+            first = children.data + 2 * (y * children.down + x)
+            sent[0], sent[count] = first[1], first[children.down]
+            sent[2 * count] = first[children.down + 1]
+            sums[0] = 4 * parents.data[y * parents.down + x] - first[0]
+            sums[0] -= sent[0] + sent[count] + sent[2 * count]
+            sent += 1
+            sums += 1
 
 
-cdef void restore_children(Plane children, Plane parents, const int16_t* sent) noexcept nogil:
-    """Store the three sent samples of each parent, and work out the fourth."""
+cdef void restore_children(
+    Plane children, Plane parents, int16_t* sent, const int16_t* levels, int width
+) noexcept nogil:
+    """Add the levels to the predictions in `sent`, and work out each parent's fourth sample."""
+    cdef Py_ssize_t n, x, y, count = parents.width * parents.height
     cdef uint8_t* first
-    cdef int x, y, second, third, fourth
+    cdef int rest
+    for n in range(SENT * count):
+        sent[n] = sample_of(sent[n], levels[n], width)
     for y in range(parents.height):
         for x in range(parents.width):
-            first = sample_at(children, 2 * x, 2 * y)
-            second, third, fourth = sent[0], sent[1], sent[2]
-            first[0] = saturate(4 * sample_at(parents, x, y)[0] - second - third - fourth)
-            first[1], first[children.down], first[children.down + 1] = second, third, fourth
-            sent += SENT
+            rest = 4 * parents.data[y * parents.down + x] - sent[0] - sent[count] - sent[2 * count]
+            first = children.data + 2 * (y * children.down + x)
+            first[0], first[1] = clamp(rest, 0, 255), sent[0]
+            first[children.down], first[children.down + 1] = sent[count], sent[2 * count]
+            sent += 1
+
+
+cdef inline void transpose(
+    int16_t* target, const int16_t* source, int rows, int columns
+) noexcept nogil:
+    cdef Py_ssize_t row, column
+    for row in range(rows):
+        for column in range(columns):
+            target[column * rows + row] = source[row * columns + column]
 
 
 cdef class PyramidKernel(Kernel):
@@ -126,7 +137,7 @@ cdef class PyramidKernel(Kernel):
     cdef bint cancelling, finer_upper_layers
     cdef Plane means[MAX_LAYERS][3]  # of the source
     cdef Plane decoded[MAX_LAYERS][3]
-    cdef Quantiser quantisers[MAX_LAYERS]
+    cdef int widths[MAX_LAYERS]  # of the linear quantisers, in whole grey levels
     cdef list picture_planes
 
     def __init__(self, int width, int height, options):
@@ -154,10 +165,10 @@ cdef class PyramidKernel(Kernel):
         return self.grid.crop(self.picture_planes)
 
     cdef void prepare(self) noexcept nogil:
-        cdef int layer, n, width
+        cdef int layer, n, quarters
         for layer in range(self.layers):
-            width = max(self.width_quarters >> (layer * self.finer_upper_layers), 4)
-            set_quantiser(&self.quantisers[layer], width, SPAN, 0, DEAD_EIGHTHS)
+            quarters = self.width_quarters >> (layer * self.finer_upper_layers)
+            self.widths[layer] = max((quarters + 2) // 4, 1)
             if self.encoding and layer:
                 for n in range(3):
                     take_means(self.means[layer][n], self.means[layer - 1][n])
@@ -184,37 +195,42 @@ cdef class PyramidKernel(Kernel):
 
     cdef void code_top(self, Plane decoded, Plane source, int16_t* changes) noexcept nogil:
         """Quantise plain values. What is coded is the change of level along a winding path."""
-        cdef const Quantiser* quantiser = &self.quantisers[self.layers - 1]
-        cdef int n, x, y, level = 0
+        cdef int n, x, y, width = self.widths[self.layers - 1]
+        cdef int level = GREY // width
         for y in range(decoded.height):
             for n in range(decoded.width):
                 x = decoded.width - 1 - n if y & 1 else n
                 if self.encoding:
-                    changes[0] = quantise(quantiser, sample_at(source, x, y)[0] - GREY) - level
+                    # Ties go down here, because in the means they go up.
+                    changes[0] = (sample_at(source, x, y)[0] + (width - 1) // 2) // width - level
                 level += changes[0]
-                sample_at(decoded, x, y)[0] = saturate(GREY + expand(quantiser, level))
+                sample_at(decoded, x, y)[0] = clamp(level * width, 0, 255)
                 changes += 1
 
-    cdef void code_children(self, Cell cell, int component, int16_t* levels) noexcept nogil:
-        cdef const Quantiser* quantiser = &self.quantisers[cell.layer]
+    cdef void code_children(self, Cell cell, int component, int16_t* by_parent) noexcept nogil:
+        """On the line each parent's levels stand together, which makes longer runs of zeros."""
         cdef Plane parents = part_of(self.decoded[cell.layer + 1][component], cell)
+        cdef Plane children = part_of(self.decoded[cell.layer][component], cell)
+        cdef int width = self.widths[cell.layer], count = parents.width * parents.height
         cdef int16_t sent[MAX_GROUP]
-        cdef int n
+        cdef int16_t levels[MAX_GROUP]
+        cdef int16_t wanted[MAX_GROUP]
+        cdef int16_t sums[MAX_GROUP]
         predict(self.form, self.decoded[cell.layer + 1][component], cell, sent)
         if self.encoding:
-            quantise_children(
-                quantiser, self.cancelling, part_of(self.means[cell.layer][component], cell),
-                parents, sent, levels,
-            )
-            if cell.layer == 0:
-                return  # nothing is predicted from it
-        for n in range(SENT * parents.width * parents.height):
-            sent[n] = saturate(sent[n] + expand(quantiser, levels[n]))
-        restore_children(part_of(self.decoded[cell.layer][component], cell), parents, sent)
+            split_children(part_of(self.means[cell.layer][component], cell), parents, wanted, sums)
+            take_nearest(width, sent, wanted, levels, SENT * count)
+            if self.cancelling:
+                cancel(width, sent, wanted, levels, sums, count)
+            transpose(by_parent, levels, SENT, count)
+        else:
+            transpose(levels, by_parent, count, SENT)
+        if cell.layer or not self.encoding:  # the sender predicts nothing from layer 0
+            restore_children(children, parents, sent, levels, width)
 
     cdef void enlarge(self, Cell cell, int component) noexcept nogil:
         cdef Plane parents = self.decoded[cell.layer + 1][component]
         cdef Plane children = self.decoded[cell.layer][component]
         cdef int16_t sent[MAX_GROUP]
         predict(ADAPTIVE, parents, cell, sent)
-        restore_children(part_of(children, cell), part_of(parents, cell), sent)
+        restore_children(part_of(children, cell), part_of(parents, cell), sent, NO_LEVELS, 0)

@@ -71,8 +71,8 @@ def test_the_largest_own_error_gives_way_first():
     The others then stay. Had the +1 gone first, it would have become -7.
     """
     options = {"form": "plain", "layers": 2, "finer_upper_layers": False}
-    picture = picture_of(np.tile(GREY + np.array([[2, -1], [5, 2]]), (16, 16)))
-    for cancelling, expected in (False, [[-8, 0], [8, 0]]), (True, [[0, 0], [0, 0]]):
+    picture = picture_of(np.tile(GREY + np.array([[6, -1], [5, 2]]), (16, 16)))
+    for cancelling, expected in (False, [[-4, 0], [8, 0]]), (True, [[4, 0], [0, 0]]):
         pair = ends("pyramid", 32, 32, {**options, "cancelling": cancelling})
         assert (send(*pair, picture, step=30)[1][:2, :2] - np.int64(GREY)).tolist() == expected
 
@@ -124,6 +124,7 @@ def test_training_finds_the_filter_that_made_its_data():
     slope[:, -1] = 0
     children = np.kron(parents, np.ones((2, 2))) + np.kron(slope, [[-1, 1], [-1, 1]])
     expected = np.zeros(FILTER_SHAPE[1:])
-    expected[:, 4] = np.array([1, -1, 1]) * FILTER_ONE / 4
+    expected[:, 5] = np.array([1, -1, 1]) * FILTER_ONE / 4
+    expected[:, 4] = FILTER_ONE - expected[:, 5]
     filters = train([children.astype(np.uint8)], layers=1)
     assert abs(filters - expected).max() <= 1
