@@ -31,13 +31,14 @@ def plot_curves(results: Results, quality: str, path: Path) -> None:
                 marker=".",
                 label=codec,
                 linewidth=2.5 if codec == OURS else 1,
+                color="black" if codec == OURS else None,
             )
         lines = [point.line_kbps for point in points]
         axes.set(xscale="log", xlabel="kbit/s", ylabel=f"{quality}, dB")
         axes.set_xticks(lines, [str(line) for line in lines])
         axes.minorticks_off()
         axes.grid(alpha=0.3)
-    figure.axes[0].legend(fontsize="small")
+    figure.legend(handles=axes.lines, loc="outside lower center", ncols=2 * columns, frameon=False)
     if results.noise:
         figure.suptitle(f"With synthetic noise of sigma {results.noise:g}")
     figure.savefig(path)
@@ -53,7 +54,7 @@ def save_stills(runs: Mapping[str, Sequence[Picture]], numbers: Sequence[int], p
         for row, (number, picture) in enumerate(zip(numbers, pictures, strict=True)):
             left, top = column * width, row * (height + _CAPTION_ROWS)
             detail = f"{psnr(sources[row], picture):.1f} dB" if column else f"frame {number}"
-            pen.text((left + 4, top + 4), f"{name}, {detail}", font_size=14)
+            pen.text((left + 4, top + 4), f"{detail}: {name}", font_size=14)
             frame = av.VideoFrame.from_numpy_buffer(picture, format="yuv420p")
             sheet.paste(frame.to_image(), (left, top + _CAPTION_ROWS))
     sheet.save(path)
