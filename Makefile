@@ -21,7 +21,7 @@ test: .venv/installed-dev
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.c %.h,$(NATIVE))
+	PATH="$(BIN):$$PATH" cython-lint $(filter-out %.c %.h,$(NATIVE))
 	$(BIN)/mypy
 	$(BIN)/python .ci/check_imports.py
 
