@@ -18,7 +18,8 @@ from protocol.incoming import ArrivedSound
 from protocol.line import Line
 from protocol.link import Link
 from receiver.receiving import Decoding, Shown, VideoReceiver
-from sender.sending import Encoding, VideoSender
+from sender.encoding import Encoding
+from sender.sending import VideoSender
 
 Job = Encoding | Decoding
 

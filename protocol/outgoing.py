@@ -57,7 +57,7 @@ class Outgoing:
         self._others = RateMeter()  # all messages but video
         self._asked_strength = BLIND_STRENGTH
         self._asked_at = self._reading_at = -math.inf
-        self._probes = 0
+        self._probes = 0  # in a row
         line.rate_bps = self._follower.rate_bps
 
     @property
@@ -80,7 +80,8 @@ class Outgoing:
             return
         self._asked_strength = max(choice for choice in STRENGTHS if choice <= report.strength)
         self._asked_at = now
-        if (delivery := self.path.hear(report, now)) and self.reading:
+        delivery = self.path.hear(report, now)
+        if delivery and self.reading:  # only video gets enough echoes to follow the path by
             self._follower.hear(delivery, self.line.used.rate_bps(now), now)
             self.line.rate_bps = self._follower.rate_bps
 
@@ -137,8 +138,9 @@ class Outgoing:
             messages.append(self._sounds.popleft())
             size += len(packed)
         self._others.add(size, now)
-        self._probes = (self._probes + 1) % (_PROBES_IN_A_ROW + 1) * self._should_probe(now)
-        if self._probes or self._sounds:
+        is_probe = self._probes < _PROBES_IN_A_ROW and self._should_probe(now)
+        self._probes = self._probes + 1 if is_probe else 0
+        if is_probe or self._sounds:
             return messages
         # An old chunk may have been cut for a weaker code. Alone, it goes with what will fit.
         if size <= _SPARE_BYTES:

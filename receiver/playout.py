@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 MAX_WAITING = 32  # pictures; one more pushes the oldest out to the display
 
 _HISTORY = 48  # pictures
-_CLEAN_SLACK_S = 0.040  # the most to wait, beyond the median transit, for the sake of evenness
+_CLEAN_SLACK_S = 0.020  # the most to wait, beyond the median transit, for the sake of evenness
 _LOSSY_SLACK_S = 0.090  # beyond the transit of a frame that met no loss: about one resend
 _STALE_S = 0.100  # on a lossy line, a picture this late gives way to a newer one
 _MOST_SLACK_S = 0.250  # beyond the quickest transit: a queue that has gone is not waited for

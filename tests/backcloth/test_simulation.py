@@ -1,7 +1,9 @@
 """Both ends and the line together, on the built-in scene."""
 
 import functools
+import gc
 import itertools
+import sys
 from dataclasses import replace
 from random import Random
 
@@ -195,6 +197,21 @@ def test_after_any_faults_a_clean_second_brings_the_ends_back_in_sync(seed):
     assert run.stats["in_sync"]
     assert run.shown[-1].whole
     assert run.shown[-1].captured_at > 4.8
+
+
+def test_an_hour_leaves_no_objects_behind():
+    """One picture in four seconds, to be quick. benchmarks/endurance.py runs at full speed."""
+    outages = tuple(Outage(start_s, 5) for start_s in range(50, 3600, 100))
+    faults = Faults(loss=0.1, delay_s=0.05, outages=outages, upsets=tuple(range(70, 3600, 100)))
+    simulation = Simulation(Setup(16_000, fps=0.25, faults=faults))
+    results = simulation.run(zip(itertools.cycle(scene((32, 32))), range(0, 3600, 4)))
+    blocks = []
+    for _ in range(3):
+        assert sum(result.shown for result in itertools.islice(results, 299)) > 250
+        gc.collect()
+        blocks.append(sys.getallocatedblocks())
+    assert blocks[2] - blocks[0] < 300
+    assert simulation.statistics()["latency_ms"]["p50"] < 500
 
 
 def test_the_size_may_change_on_a_lossy_line():

@@ -29,7 +29,7 @@ def test_an_even_line_adds_no_delay():
 
 
 def test_uneven_arrivals_are_shown_evenly():
-    assert np.diff(play([0.08, 0.06, 0.05, 0.05] * 20))[20:] == pytest.approx(FRAME_S)
+    assert np.diff(play([0.07, 0.06, 0.05, 0.05] * 20))[20:] == pytest.approx(FRAME_S)
 
 
 def test_a_resend_goes_unseen_on_a_lossy_line():

@@ -17,8 +17,8 @@ from backcloth.settings import Settings
 from codec_ext.picture import size_of
 from protocol.address import Address
 from receiver.window.display import Display
+from sender.encoding import Encoding
 from sender.errors import SourceError
-from sender.sending import Encoding
 from sender.sources import camera
 
 SMALL = {"source": "scene", "size": (160, 120), "fps": 20, "audio": False, "window": False}

@@ -1,0 +1,62 @@
+"""The coding of one frame, with whatever repair asks to be done to the memories first."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from codec_ext.coder import FrameEncoder, Plan
+from codec_ext.format import Format
+from codec_ext.frame import CodedFrame
+from codec_ext.memory import TABLES, Snapshot
+from codec_ext.picture import Picture
+from protocol.envelope import Envelope
+from sender.recovery import Cure
+
+
+@dataclass(slots=True)
+class Encoding:
+    """Only `run` touches the coder, and it may be on any thread."""
+
+    format: Format
+    encoder: FrameEncoder
+    picture: Picture
+    plan: Plan
+    stamp_ms: int
+    cure: Cure | None
+    bands: tuple[int, ...]  # whose turn it is in the rotation
+    keep: int
+    base: int
+    upset_seed: int | None
+    # What `run` makes:
+    envelope: Envelope = field(init=False)
+    snapshot: Snapshot = field(init=False)
+    payload_bytes: int = field(init=False)
+
+    def run(self) -> None:
+        memory, plan = self.encoder.memory, self.plan
+        checkpoint = self.cure.base if self.cure else None
+        memory_set = self.cure is not None and checkpoint is None
+        wiped = (TABLES, *self.bands) if plan.isolated else ()
+        if self.upset_seed is not None:
+            memory.upset(self.upset_seed)
+        if checkpoint:
+            memory.restore(checkpoint.snapshot)
+            wiped += checkpoint.damaged
+        if memory_set or wiped:
+            memory.wipe(range(memory.regions) if memory_set else wiped)
+
+        payload = self.encoder.encode(np.ascontiguousarray(self.picture), plan)
+
+        stream_format = self.format if memory_set or self.bands else None
+        self.payload_bytes = len(payload)
+        self.snapshot = memory.snapshot()
+        self.envelope = Envelope(
+            self.stamp_ms,
+            self.snapshot.parity,
+            CodedFrame(payload, plan.mode, plan.isolated, memory_set, stream_format).pack(),
+            keep=self.keep,
+            base=self.base,
+            go_back=checkpoint is not None,
+            wiped=wiped,
+            region_parities=self.snapshot.parities if plan.isolated else (),
+        )
