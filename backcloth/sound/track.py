@@ -42,7 +42,7 @@ class SoundTrack:
                 if not playout.buffer.add(sound.payload, sound.arrived_at):
                     self._station.tally.events.note(Event.DROPPED, now)
             for shown in output.pictures:
-                playout.note_picture(shown.captured_at, now)
+                playout.note_picture(shown.unheld_at - shown.captured_at)
             playout.keep_up(now)
             self._station.hold_pictures(playout.hold_for_pictures(now))
             return playout.buffer.take_decoded()

@@ -23,6 +23,7 @@ _DELAY_S = 0.025
 _JITTER_S = 0.005
 _RATES_BPS = (24e3, 64e3, 384e3, 1e6)
 _PICTURE_SIZE = (160, 120)
+_FPS = 15
 _SEEDS = range(3)
 _VOICES = ("en", "en+f3")
 _LOSSES = {"clean": (0.0, 1), "5% loss": (0.05, 1), "5%, bursts of 4": (0.05, 4), "20%": (0.2, 1)}
@@ -96,8 +97,8 @@ def sync_table() -> None:
 
 
 def _call(rate_bps: float, faults: Faults, sound: Samples, drift: float = 0.0) -> Heard:
-    pictures = (frame.picture for frame in SceneSource(_PICTURE_SIZE).frames())
-    return VirtualCall(Setup(rate_bps, faults=faults), drift).run(sound, pictures)
+    pictures = (frame.picture for frame in SceneSource(_PICTURE_SIZE, _FPS).frames())
+    return VirtualCall(Setup(rate_bps, fps=_FPS, faults=faults), drift).run(sound, pictures)
 
 
 def _pesq(spoken: Samples, heard: Samples) -> float:

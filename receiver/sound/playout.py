@@ -51,10 +51,10 @@ class Playout:
         if now - self._read_at > _SPEAKER_GONE_S and self.buffer.next_time < math.inf:
             self.buffer.pass_until(now - self.buffer.transit_s.value - _RECORDING_PATIENCE_S)
 
-    def note_picture(self, captured_at: float, now: float) -> None:
-        """Learn how late the pictures are, so that the sound waits for them."""
-        if now - captured_at < self._needed_s() + _MAX_WAIT_FOR_PICTURES_S:
-            self._picture_offset_s.add(now - captured_at)
+    def note_picture(self, offset_s: float) -> None:
+        """Learn how late a picture would be if it were not held, so that the sound waits too."""
+        if offset_s < self._needed_s() + _MAX_WAIT_FOR_PICTURES_S:
+            self._picture_offset_s.add(offset_s)
 
     def hold_for_pictures(self, now: float) -> float | None:
         """Return the least offset at which to hand over pictures; None if nothing is heard."""
