@@ -25,8 +25,8 @@ _TIERS = (
     (MIN_LINE_BPS, 6, (6_000,)),
 )
 
-# The losses at which one more copy is sent: each keeps what is lost for good near or below 0.5%.
-_LOSS_STEPS = (0.005, 0.08, 0.17)
+# The losses at which one more copy is sent: each keeps what is lost for good at or below 1%.
+_LOSS_STEPS = (0.005, 0.10, 0.18)
 
 
 def plan_for(line_bps: float, loss: float) -> SoundPlan | None:

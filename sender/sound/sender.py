@@ -7,7 +7,7 @@ import av
 from protocol.sound.payload import MAX_FRAME_BYTES, MAX_FRAMES, MAX_PAYLOAD_BYTES, SoundPayload
 from protocol.sound.samples import FRAME_S, SAMPLE_RATE, Samples, silence
 from sender.sound.framer import Framer
-from sender.sound.plan import SoundPlan, plan_for
+from sender.sound.plan import MIN_LINE_BPS, SoundPlan, plan_for
 
 _LOOKAHEAD_S = 0.0065  # by which Opus delays what it is given
 _CALM_S = 10.0  # for which the line must have been better before the plan follows it
@@ -31,7 +31,9 @@ class SoundSender:
         while self._lines[0][0] < now - _CALM_S:
             self._lines.popleft()
         _, rates, losses = zip(*self._lines, strict=True)
-        self.plan = plan_for(min(rates), max(losses))
+        # A dip under the thinnest line that carries sound must not silence the call.
+        floor_bps = min(max(rates), MIN_LINE_BPS)
+        self.plan = plan_for(max(min(rates), floor_bps), max(losses))
 
     def add(self, samples: Samples, captured_at: float) -> list[bytes]:
         """Take samples whose first was captured at that time, and return payloads to send."""

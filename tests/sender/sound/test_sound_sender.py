@@ -44,3 +44,11 @@ def test_the_plan_follows_a_worse_line_at_once_and_a_better_one_late():
         sender.suit(line_bps, 0, now)
         plans.append(sender.plan.opus_bps)
     assert plans == [32_000, 12_000, 12_000, 12_000, 32_000]
+
+
+def test_sound_outlasts_a_dip_of_the_line_and_stops_only_if_it_stays_too_thin():
+    sender, sending = SoundSender(), []
+    for now, line_bps in [(0, 64e3), (1, 15e3), (9, 15e3), (12, 15e3), (13, 24e3)]:
+        sender.suit(line_bps, 0, now)
+        sending.append(sender.plan is not None)
+    assert sending == [True, True, True, False, True]
