@@ -149,7 +149,7 @@ def test_auto_finds_the_rate(path_bps):
 
 
 @pytest.mark.parametrize(
-    "faults", [Faults(loss=0.2), Faults(loss=0.05, burst=4), Faults(jitter_s=0.05)]
+    "faults", [Faults(loss=0.2), Faults(loss=0.2, burst=4), Faults(jitter_s=0.05)]
 )
 def test_chance_faults_do_not_lower_the_rate(faults):
     assert min(Run(384_000, faults).until(10).rates) == 384_000
