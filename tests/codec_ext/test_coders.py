@@ -1,17 +1,21 @@
 """What every coder promises, whatever its method."""
 
 import contextlib
+import tomllib
 
 import numpy as np
 import pytest
 
+from backcloth.config import presets
 from backcloth.quality import psnr
 from codec_ext.coder import MAX_STEP, MIN_LIMIT_BYTES, Mode, Plan
 from codec_ext.errors import StreamError
-from codec_ext.format import CODERS, load_coder
+from codec_ext.format import CODERS, complete_options, load_coder
 from codec_ext.memory import TABLES
 from codec_ext.picture import planes_of
 from tests.codec_ext.coding import ROOMY, ends, noise, scene, send
+
+PATENT_CODERS = [name for name in CODERS if name != "hybrid"]
 
 
 def variants():
@@ -64,7 +68,7 @@ def test_a_coarser_step_costs_less(name):
     assert sizes[0] >= sizes[1] > sizes[2]
 
 
-@pytest.mark.parametrize("name", [name for name in CODERS if name != "hybrid"])
+@pytest.mark.parametrize("name", PATENT_CODERS)
 def test_each_mode_costs_less_than_the_one_before(name):
     sizes = [len(send(*ends(name, 96, 64), noise(96, 64, 0), mode)[0]) for mode in Mode]
     assert sizes[2] < 0.8 * sizes[1] < 0.8 * 0.8 * sizes[0]
@@ -164,3 +168,10 @@ def test_the_caller_may_keep_and_change_what_the_decoder_returns(name):
         if array is not None:
             array[:] = 3
     assert decoder.memory.snapshot().parity == parity
+
+
+@pytest.mark.parametrize("name", PATENT_CODERS)
+def test_the_preset_shows_every_option(name):
+    preset = tomllib.loads(presets()[name])
+    assert preset["coder"] == name
+    assert complete_options(name, preset[name]) == preset[name]
