@@ -44,7 +44,7 @@ def main() -> None:
         upsets=tuple(range(40, seconds, 60)),
     )
     simulation = Simulation(Setup(384_000, fps=FPS, coder=arguments.coder, faults=faults))
-    scene = [frame.picture for frame in SceneSource((128, 96), FPS, duration_s=10).frames()]
+    scene = [frame.picture for frame in SceneSource((64, 48), FPS, duration_s=10).frames()]
     times_s = (number / FPS for number in range(seconds * FPS))
     results = simulation.run(zip(itertools.cycle(scene), times_s))
     rows = []
