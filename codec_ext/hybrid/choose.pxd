@@ -1,4 +1,5 @@
 from codec_ext.hybrid.search cimport Node, Search
 
 
-cdef void choose_block(const Search *search, Node *node) noexcept nogil
+cdef void guess_block(const Search *search, Node *node) noexcept nogil
+cdef void price_block(const Search *search, Node *node) noexcept nogil

@@ -6,7 +6,7 @@ from libc.stdlib cimport abs
 
 from codec_ext.hybrid.layout cimport (
     CELL, INTRA, MAX_STEP, STILL, TILE, U_CODED, Block, Motion, cell_at, clamp, sample_at, step_of,
-    tile_at,
+    has_luma_levels, tile_at,
 )
 from codec_ext.kernels.table cimport kernels
 
@@ -15,17 +15,10 @@ cdef int[3][MAX_STEP + 1] LIMITS  # by the edge's strength
 
 def fill():
     for _step in range(MAX_STEP + 1):
-        FLATNESS[_step] = lround(max(2 * (_step - 14), 0))
+        FLATNESS[_step] = lround(max(2.43 * (_step - 14), 0))
         for _strength in range(3):
-            LIMITS[_strength][_step] = lround((3 if _strength == 0 else 4 if _strength == 1 else 6 if _strength == 2 else 0) * pow(2, (_step - 28) / 6.5))
+            LIMITS[_strength][_step] = lround((6.74 if _strength == 0 else 6.82 if _strength == 1 else 8.77 if _strength == 2 else 0) * pow(2, (_step - 28) / 6.5))
 fill()
-
-
-cdef inline bint has_luma_levels(const Block *block, int x, int y) noexcept nogil:
-    cdef int shift = block.log2 - 1
-    if block.quartered:
-        return block.coded >> ((x >> shift & 1) + 2 * (y >> shift & 1)) & 1
-    return block.coded & 1
 
 
 cdef inline bint move_apart(const Motion *a, const Motion *b) noexcept nogil:
@@ -50,17 +43,28 @@ cdef void deblock_tile(Canvas *canvas, int left, int top, bint vertical) noexcep
         right, bottom = (left + CELL, bottom) if vertical else (right, top + CELL)
     if not outer:
         left, top = left + dx, top + dy
-    for y in range(top, bottom, 8):
+    if vertical:
+        for y in range(top, bottom, 8):
+            x = left
+            while x < right:
+                x += filter_edge(canvas, x, y, CELL, 0)
+    else:
         for x in range(left, right, 8):
-            filter_edge(canvas, x, y, dx, dy)
+            y = top
+            while y < bottom:
+                y += filter_edge(canvas, x, y, 0, CELL)
 
 
-cdef inline void filter_edge(Canvas *canvas, int x, int y, int dx, int dy) noexcept nogil:
+cdef inline int filter_edge(Canvas *canvas, int x, int y, int dx, int dy) noexcept nogil:
+    """Filter the edge before a cell, if it has one; return how far off the next one is."""
     cdef const Block *after = canvas.blocks + cell_at(canvas, x, y)
     cdef int position = x if dx else y
-    if position & (1 << after.log2 - after.quartered) - 1:
-        return
+    cdef int span = max(1 << after.log2 - after.quartered, CELL)
+    if position & span - 1:
+        return span - (position & span - 1)
     cdef const Block *before = canvas.blocks + cell_at(canvas, x - dx, y - dy)
+    if before.kind == after.kind == STILL:
+        return span
     cdef int strength, plane, limit_before, limit_after
     if before.kind == INTRA or after.kind == INTRA:
         strength = 2
@@ -78,16 +82,17 @@ cdef inline void filter_edge(Canvas *canvas, int x, int y, int dx, int dy) noexc
             0 if after.kind == STILL else LIMITS[strength][step],
         )
     if position & (1 << after.log2) - 1:
-        return
+        return span
     for plane in range(1, 3):
         if strength == 2 or (before.coded | after.coded) & U_CODED << plane - 1:
-            limit_after = <int>(LIMITS[max(strength, 1)][step] * 0.35)
+            limit_after = <int>(LIMITS[max(strength, 1)][step] * 0.352)
             filter_chroma(
                 sample_at(canvas, &canvas.work, plane, x // 2, y // 2),
                 1 if dx else canvas.stride[plane], canvas.stride[plane] if dx else 1,
                 0 if before.kind == STILL else limit_after,
                 0 if after.kind == STILL else limit_after,
             )
+    return span
 
 
 cdef inline void filter_chroma(

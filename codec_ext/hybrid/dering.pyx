@@ -1,14 +1,133 @@
-"""The deringing filter, through which a rebuilt frame enters the frame memory."""
+"""The deringing filter, through which a rebuilt frame enters the frame memory.
 
-from codec_ext.hybrid.layout cimport CELL, FRAME, STILL, TILE, cell_at, sample_at
-from codec_ext.kernels.table cimport kernels
+Each 8x8 square with a residual gets one of a fixed set of trained filters, by how it was coded,
+how busy it is and which way its detail runs. Both ends can tell that, so it costs no bits.
+Squares without a residual were filtered in an earlier frame, and would only be smeared.
+"""
+
+from libc.math cimport lround, pow
+from libc.stdint cimport int8_t, uint8_t, uint32_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+from codec_ext.hybrid.trained import DERING_WEIGHTS
+
+from codec_ext.hybrid.inter cimport WINDOW_BYTES, Area, fetch
+from codec_ext.hybrid.layout cimport (
+    CELL, CELL_LOG2, FRAME, INTRA, MAX_STEP, PATCH, TILE, U_CODED, Block, View, cell_at,
+    has_luma_levels, sample_at, step_of,
+)
+from codec_ext.kernels.table cimport (
+    DERING_REACH, DERING_TAPS, DeringFilter, dering_offsets, kernels,
+)
+
+cdef enum:  # how a square was coded
+    LUMA_INTER, LUMA_INTRA, CHROMA, CODINGS
+
+cdef enum:
+    BUSYNESSES = 5
+    GRAINS = 9  # none, or one of four directions weakly or strongly
+
+KINDS = CODINGS * BUSYNESSES * GRAINS
+OFFSETS = [(dering_offsets[tap][0], dering_offsets[tap][1]) for tap in range(DERING_TAPS)]
+
+cdef int8_t[CODINGS * BUSYNESSES * GRAINS][DERING_TAPS] WEIGHTS
+memcpy(WEIGHTS, <const char *>DERING_WEIGHTS, min(len(DERING_WEIGHTS), KINDS * DERING_TAPS))
+
+cdef uint32_t[MAX_STEP + 1] SCALES  # about 16 times the errors that a step leaves
+for _step in range(MAX_STEP + 1):
+    SCALES[_step] = lround(16 * pow(2, (_step - 20) / 7))
+
+
+cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcept nogil:
+    """Return how the square at a luma position was coded, or -1 if it is to stay as it is."""
+    if x >= canvas.width:
+        return -1
+    cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
+    if plane:
+        return CHROMA if block.log2 > CELL_LOG2 and block.coded & U_CODED << plane - 1 else -1
+    if block.kind == INTRA:
+        return LUMA_INTRA
+    return LUMA_INTER if has_luma_levels(block, x, y) else -1
+
+
+cdef inline int shape_of(uint32_t[4][2] bends, int side, uint32_t scale) noexcept nogil:
+    """Sort a square by its busyness and its grain."""
+    cdef uint32_t rows = bends[0][side], columns = bends[1][side], total = rows + columns
+    cdef uint32_t falling = bends[2][side], rising = bends[3][side]
+    cdef int busyness = (
+        (total > scale) + (total > 2 * scale) + (total > 4 * scale) + (total > 8 * scale)
+    )
+    cdef bint slanted = (
+        max(falling, rising) * min(rows, columns) > max(rows, columns) * min(falling, rising)
+    )
+    cdef uint32_t one = falling if slanted else rows, other = rising if slanted else columns
+    cdef uint32_t most = max(one, other), least = min(one, other) + 4
+    cdef int strength = (2 * most > 3 * least) + (2 * most > 5 * least)
+    return busyness * GRAINS + (strength + 4 * slanted + 2 * (one < other)) * (strength > 0)
+
+
+cdef inline View choose_filters(
+    DeringFilter *filters, const Canvas *canvas, int plane, int x, int y, uint8_t *window
+) noexcept nogil:
+    """Choose for two squares side by side; return their samples, or NULL if both stay."""
+    cdef int shift = plane > 0, side, coding
+    cdef uint32_t[4][2] bends
+    cdef uint32_t scale
+    cdef View view = View(NULL, 0)
+    for side in range(2):
+        filters[side] = DeringFilter(&WEIGHTS[0][0], 0)
+        coding = coding_of(canvas, plane, x + side * (CELL << shift), y)
+        if coding < 0:
+            continue
+        if not view.data:
+            view = fetch(
+                canvas, &canvas.work, Area(plane, x >> shift, y >> shift, 2 * CELL), 0, 0,
+                DERING_REACH, window,
+            )
+            kernels.curvature(bends, view.data, view.stride)
+        scale = SCALES[
+            step_of(canvas, canvas.blocks[cell_at(canvas, x, y) + (side << shift)].emphasis)
+        ]
+        filters[side].weights = WEIGHTS[coding * BUSYNESSES * GRAINS + shape_of(bends, side, scale)]
+        filters[side].limit = min(<int>(scale * 0.619) // 16 + 1, 31)
+    return view
+
+
+cdef inline void dering_pair(Canvas *canvas, int plane, int x, int y) noexcept nogil:
+    cdef uint8_t[WINDOW_BYTES] window
+    cdef DeringFilter[2] filters
+    cdef int shift = plane > 0
+    cdef View view = choose_filters(filters, canvas, plane, x, y, window)
+    if view.data:
+        kernels.dering(
+            sample_at(canvas, &canvas.memory[FRAME], plane, x >> shift, y >> shift),
+            canvas.stride[plane], view.data, view.stride, filters,
+        )
 
 
 cdef void dering_tile(Canvas *canvas, int left, int top) noexcept nogil:
-    cdef int x, y, plane, shift
-    for y in range(top, min(top + TILE, canvas.height), 8):
-        for x in range(left, min(left + TILE, canvas.width), 8):
-            if canvas.blocks[cell_at(canvas, x, y)].kind != STILL:
-                for plane in range(3):
-                    shift = plane > 0
-                    kernels.copy(sample_at(canvas, &canvas.memory[FRAME], plane, x >> shift, y >> shift), canvas.stride[plane], sample_at(canvas, &canvas.work, plane, x >> shift, y >> shift), canvas.stride[plane], CELL >> shift)
+    """Filter the squares that need it, in a tile that has been copied to the frame memory."""
+    cdef int x, y
+    for y in range(top, min(top + TILE, canvas.height), 16):
+        for x in range(left, min(left + TILE, canvas.width), 16):
+            dering_pair(canvas, 0, x, y)
+            dering_pair(canvas, 0, x, y + CELL)
+            if not x & PATCH:
+                dering_pair(canvas, 1, x, y)
+                dering_pair(canvas, 2, x, y)
+
+
+cdef object list_recipes(const Canvas *canvas, int plane):
+    """For training: return (kind, limit) for each square of a plane. A limit of 0 is no filter."""
+    cdef uint8_t[WINDOW_BYTES] window
+    cdef DeringFilter[2] filters
+    cdef int span = PATCH if plane else CELL, row, column
+    grid = np.zeros((canvas.height // span, canvas.width // span, 2), np.intc)
+    for row in range(canvas.height // span):
+        for column in range(canvas.width // span):
+            if choose_filters(filters, canvas, plane, column * span, row * span, window).data:
+                kind = (filters[0].weights - &WEIGHTS[0][0]) // DERING_TAPS
+                grid[row, column] = kind, filters[0].limit
+    return grid

@@ -2,6 +2,6 @@ from codec_ext.hybrid.survey cimport Survey
 
 
 cdef float weight_of(float step) noexcept nogil
-cdef void weigh_patches(Survey *survey, float step) noexcept nogil
-cdef void boost_patches(Survey *survey, float boost) noexcept nogil
-cdef float backlog(const Survey *survey, float boost) noexcept nogil
+cdef void weigh_band(Survey *survey, int top) noexcept nogil
+cdef void refine_weights(Survey *survey, float steps) noexcept nogil
+cdef float backlog(const Survey *survey, float steps) noexcept nogil

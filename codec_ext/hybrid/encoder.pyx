@@ -1,98 +1,131 @@
-"""The hybrid encoder: survey, search, write, and make the frame fit."""
+"""The hybrid encoder: survey the picture, search and write it, and make the frame fit."""
 
-from libc.math cimport log2
-from libc.stdint cimport int16_t, uint8_t
+from libc.stdint cimport int16_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
+from codec_ext.coder import FULL_EFFORT
+from codec_ext.hybrid.rhythm import Rhythm
+
 from codec_ext.hybrid.contexts cimport CONTEXTS
-from codec_ext.hybrid.emphasis cimport backlog, boost_patches, weigh_patches
+from codec_ext.hybrid.emphasis cimport backlog, refine_weights, weigh_band, weight_of
 from codec_ext.hybrid.layout cimport (
-    MAX_STEP, PATCH, TILE, TILE_LEVELS, Canvas, Context, clamp, leave_tile,
+    MAX_STEP, PATCH, RHYTHM, TILE, TILE_LEVELS, Canvas, Context, clamp,
 )
 from codec_ext.hybrid.partition cimport search_band
 from codec_ext.hybrid.range_coder cimport Price, Writer, finish_writer, list_prices, start_writer
 from codec_ext.hybrid.search cimport Search
 from codec_ext.hybrid.state cimport State
 from codec_ext.hybrid.survey cimport Patch, Survey, follow_noise, survey_band
-from codec_ext.hybrid.tiles cimport code_header, code_tile
+from codec_ext.hybrid.team cimport atomic_await, atomic_publish
+from codec_ext.hybrid.tiles cimport code_header, code_tile, leave_tiles_from
 
-from codec_ext.hybrid.rhythm import Rhythm
+# One attempt at a frame. Its contexts become the memory's only if the attempt is kept.
+ctypedef struct Draft:
+    Search search
+    Writer writer
+    Context contexts[CONTEXTS]
+    int rows_written
 
 
 cdef class HybridEncoder(State):
     """Meets `codec_ext.coder.FrameEncoder`."""
 
     cdef Survey survey
-    cdef Search search
+    cdef Draft draft
     cdef Price[CONTEXTS] prices
-    cdef Context[CONTEXTS] adapted  # the contexts as the last writing left them
-    cdef int tiles
-    cdef int capacity
     cdef uint8_t *output
+    cdef int capacity
     cdef object rhythm
     cdef public int retries
 
-    def __init__(self, int width, int height, bint background, int threads):
-        State.__init__(self, width, height, background, threads)
+    def __init__(self, int width, int height, bint background, int threads=1, without=()):
+        State.__init__(self, width, height, background, threads, without)
         cdef Canvas *canvas = &self.canvas
-        self.tiles = canvas.tiles_across * canvas.tiles_down
+        cdef Survey *survey = &self.survey
+        cdef Search *search = &self.draft.search
         self.capacity = 2 * canvas.width * canvas.height + 64
         self.output = <uint8_t *>self.allocate(self.capacity)
-        self.rhythm = Rhythm(width * height)
+        self.rhythm = Rhythm(canvas.tools & RHYTHM)
 
-        self.survey.canvas, self.survey.width, self.survey.height = canvas, width, height
-        self.survey.fresh, self.survey.source = self.new_planes(False), self.new_planes(False)
-        self.survey.patches = <Patch *>self.allocate(self.patch_count() * sizeof(Patch))
-        self.survey.noise = 1
-        self.survey.count = self.patch_count()
+        survey.canvas, survey.width, survey.height = canvas, width, height
+        survey.source = self.new_planes(False)
+        survey.count = canvas.width * canvas.height // (PATCH * PATCH)
+        survey.patches = <Patch *>self.allocate(survey.count * sizeof(Patch))
 
-        self.search.canvas, self.search.survey, self.search.prices = canvas, &self.survey, self.prices
-        self.search.levels = <int16_t *>self.allocate(self.tiles * TILE_LEVELS * sizeof(int16_t))
-        self.search.progress = <int *>self.allocate(canvas.tiles_down * sizeof(int))
-
-    cdef int patch_count(self):
-        return self.canvas.width // PATCH * (self.canvas.height // PATCH)
+        search.canvas, search.survey, search.prices = canvas, survey, self.prices
+        search.levels = <int16_t *>self.allocate(canvas.tiles * TILE_LEVELS * sizeof(int16_t))
+        search.progress = <int *>self.allocate(canvas.tiles_down * sizeof(int))
 
     def encode(self, const uint8_t[:, ::1] picture not None, plan):
-        cdef Canvas *canvas = &self.canvas
-        cdef int limit = min(plan.limit_bytes, self.capacity), size, tiles = self.tiles, index
         assert picture.shape[0] == self.height * 3 // 2 and picture.shape[1] == self.width
-        self.begin_frame(plan.mode, plan.isolated)
-        self.survey.picture, self.search.effort = &picture[0, 0], plan.effort
-        self.team.run(survey_band, &self.survey, canvas.tiles_down)
+        cdef int limit = min(plan.limit_bytes, self.capacity), size
+        cdef float trim, applied = 0
+        self.survey.picture = &picture[0, 0]
+        self.survey.step, self.survey.boost = plan.step, self.rhythm.next_boost(plan)
+        self.team.run_one(look_at_band, &self.survey)
         follow_noise(&self.survey)
-        list_prices(self.prices, canvas.contexts, CONTEXTS)
+        list_prices(self.prices, self.canvas.contexts, CONTEXTS)
+        self.draft.search.haste = 2.5 ** <int>(FULL_EFFORT - plan.effort)
 
-        cdef float step = plan.step, boost, applied = 0
-        weigh_patches(&self.survey, step)
         while True:
-            boost = self.rhythm.boost(plan, lambda boost: backlog(&self.survey, boost - applied))
-            canvas.step = clamp(<int>(step - boost + 0.5), 0, MAX_STEP)
-            boost_patches(&self.survey, boost - applied)
-            applied = boost
-            memset(self.search.progress, 0, canvas.tiles_down * sizeof(int))
-            self.team.run(search_band, &self.search, canvas.tiles_down)
-            size = self.write(tiles)
+            trim = self.rhythm.trim(plan, lambda trim: backlog(&self.survey, trim - applied))
+            refine_weights(&self.survey, trim - applied)
+            applied = trim
+            self.begin_frame(plan.mode, plan.isolated)
+            size = self.attempt(self.survey.step - self.survey.boost * 0.556 - trim)
             if self.rhythm.accept(plan, size):
                 break
             self.retries += 1
-            self.begin_frame(plan.mode, plan.isolated)
-        while size > limit:
-            tiles = min(tiles - 1, <long>tiles * limit // size)
-            size = self.write(tiles)
-        for index in range(tiles, self.tiles):
-            leave_tile(canvas, index % canvas.tiles_across * TILE, index // canvas.tiles_across * TILE)
-        memcpy(canvas.contexts, self.adapted, sizeof(self.adapted))
-        self.end_frame()
+        if size > limit:
+            size = self.cut_short(size, limit)
+        memcpy(self.canvas.contexts, self.draft.contexts, sizeof(self.draft.contexts))
+        self.end_frame(0)
         return self.output[:size]
 
-    cdef int write(self, int tiles):
-        """Write the first `tiles` tiles; return the size."""
-        cdef Writer writer = start_writer(self.adapted, self.output, self.capacity)
-        cdef int tile
-        with nogil:
-            memcpy(self.adapted, self.canvas.contexts, sizeof(self.adapted))
-            code_header(&writer, &self.canvas, tiles)
-            for tile in range(tiles):
-                code_tile(&writer, &self.canvas, tile, self.search.levels + tile * TILE_LEVELS)
-        return finish_writer(&writer)
+    cdef int attempt(self, float step) except -1:
+        """Search and write the whole frame; return its size."""
+        self.canvas.step = clamp(<int>(step + 0.5), 0, MAX_STEP)
+        self.draft.search.weight = weight_of(self.canvas.step)
+        memset(self.draft.search.progress, 0, self.canvas.tiles_down * sizeof(int))
+        self.start_writing(self.canvas.tiles)
+        self.team.run_one(draft_band, &self.draft)
+        return finish_writer(&self.draft.writer)
+
+    cdef void start_writing(self, int tiles) noexcept:
+        memcpy(self.draft.contexts, self.canvas.contexts, sizeof(self.draft.contexts))
+        self.draft.writer = start_writer(self.draft.contexts, self.output, self.capacity)
+        self.draft.rows_written = 0
+        code_header(&self.draft.writer, &self.canvas, tiles)
+
+    cdef int cut_short(self, int size, int limit) except -1:
+        """The last resort: write only as many tiles as fit. Return the new size."""
+        cdef int tiles = self.canvas.tiles
+        while size > limit:
+            tiles = min(tiles - 1, <int64_t>tiles * limit // size)
+            self.start_writing(tiles)
+            write_tiles(&self.draft, 0, tiles)
+            size = finish_writer(&self.draft.writer)
+        leave_tiles_from(&self.canvas, tiles)
+        return size
+
+
+cdef void look_at_band(void *subject, int row) noexcept nogil:
+    survey_band(<Survey *>subject, row * TILE)
+    weigh_band(<Survey *>subject, row * TILE)
+
+
+cdef void draft_band(void *subject, int row) noexcept nogil:
+    cdef Draft *draft = <Draft *>subject
+    cdef int across = draft.search.canvas.tiles_across
+    search_band(&draft.search, row)
+    atomic_await(&draft.rows_written, row)
+    write_tiles(draft, row * across, (row + 1) * across)
+    atomic_publish(&draft.rows_written, row + 1)
+
+
+cdef void write_tiles(Draft *draft, int start, int stop) noexcept nogil:
+    cdef int tile
+    for tile in range(start, stop):
+        code_tile(
+            &draft.writer, draft.search.canvas, tile, draft.search.levels + tile * TILE_LEVELS
+        )

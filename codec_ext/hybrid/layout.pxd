@@ -5,10 +5,12 @@ of 8x8. Positions and sizes are in luma samples unless a `plane` goes with them.
 """
 
 from libc.stdint cimport int8_t, int16_t, uint8_t, uint16_t
+from libc.string cimport memcpy
 
 cdef enum:
     CELL_LOG2 = 3
     CELL = 8
+    PATCH_LOG2 = 4
     PATCH = 16  # the coded size is a multiple of this
     TILE_LOG2 = 6
     TILE = 64
@@ -39,6 +41,18 @@ cdef enum:  # bits of Block.coded; the four lowest are the luma transforms
     U_CODED = 16
     V_CODED = 32
 
+cdef enum:  # each can be left out, so that benchmarks.tools can measure what it is worth
+    FRACTIONS = 1
+    INTRA_ANGLES = 2
+    QUARTERING = 4
+    BLENDING = 8
+    DEBLOCKING = 16
+    DERINGING = 32
+    NOISE_FILTER = 64
+    EMPHASIS = 128
+    RHYTHM = 256
+    ROOM_MEMORY = 512
+
 ctypedef struct Vector:
     int16_t x
     int16_t y
@@ -57,11 +71,11 @@ ctypedef struct Block:
     uint8_t quartered  # luma has four transforms, not one
     uint8_t emphasis
 
-# What a cell remembers of earlier frames.
+# What a patch remembers of earlier frames.
 ctypedef struct History:
     Vector vector
     uint16_t tenure  # for how long the room memory's content has held its place
-    uint8_t age  # frames since the cell last changed
+    uint8_t age  # frames since it last changed
     uint8_t emphasis
     uint8_t hidden  # something stands in front of the room
     uint8_t log2
@@ -85,6 +99,8 @@ ctypedef struct Canvas:
     int cells_across
     int tiles_across
     int tiles_down
+    int tiles
+    int tools
     int memories  # 1 without the backgrounds
 
     # The state that both ends keep.
@@ -113,6 +129,10 @@ cdef inline uint8_t *sample_at(
 
 cdef inline int cell_at(const Canvas *canvas, int x, int y) noexcept nogil:
     return (y >> CELL_LOG2) * canvas.cells_across + (x >> CELL_LOG2)
+
+
+cdef inline History *history_at(const Canvas *canvas, int x, int y) noexcept nogil:
+    return canvas.history + (y >> PATCH_LOG2) * (canvas.width >> PATCH_LOG2) + (x >> PATCH_LOG2)
 
 
 cdef inline int tile_at(const Canvas *canvas, int x, int y) noexcept nogil:
@@ -164,6 +184,13 @@ cdef inline bint is_at_rest(const Motion *motion) noexcept nogil:
     )
 
 
+cdef inline bint has_luma_levels(const Block *block, int x, int y) noexcept nogil:
+    cdef int shift = block.log2 - 1
+    if block.quartered:
+        return block.coded >> ((x >> shift & 1) + 2 * (y >> shift & 1)) & 1
+    return block.coded & 1
+
+
 cdef inline Block new_block(int log2, int kind) noexcept nogil:
     cdef Block block
     block.motion = plain_motion(NO_MEMORY if kind == INTRA else FRAME, Vector(0, 0))
@@ -186,6 +213,43 @@ cdef inline void leave_tile(Canvas *canvas, int x, int y) noexcept nogil:
     if canvas.changed[tile_at(canvas, x, y)]:
         canvas.changed[tile_at(canvas, x, y)] = False
         place_block(canvas, x, y, new_block(TILE_LOG2, STILL))
+
+
+cdef inline bint patch_is_still(const Canvas *canvas, int x, int y) noexcept nogil:
+    cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
+    return block.kind == STILL and (block.log2 > CELL_LOG2 or (
+        block[1].kind == block[canvas.cells_across].kind == block[canvas.cells_across + 1].kind
+        == STILL
+    ))
+
+
+cdef inline void copy_patch(
+    const Canvas *canvas, Planes *to, const Planes *source, int x, int y
+) noexcept nogil:
+    cdef int luma_stride = canvas.stride[0], chroma_stride = canvas.stride[1], plane, row
+    cdef uint8_t *out = sample_at(canvas, to, 0, x, y)
+    cdef const uint8_t *samples = sample_at(canvas, source, 0, x, y)
+    for row in range(PATCH):
+        memcpy(out + row * luma_stride, samples + row * luma_stride, PATCH)
+    for plane in range(1, 3):
+        out = sample_at(canvas, to, plane, x >> 1, y >> 1)
+        samples = sample_at(canvas, source, plane, x >> 1, y >> 1)
+        for row in range(PATCH // 2):
+            memcpy(out + row * chroma_stride, samples + row * chroma_stride, PATCH // 2)
+
+
+cdef inline void undo_tile(Canvas *canvas, int left, int top) noexcept nogil:
+    """Make a whole tile STILL after all."""
+    cdef int x, y
+    leave_tile(canvas, left, top)
+    for y in range(top, min(top + TILE, canvas.height), 16):
+        for x in range(left, min(left + TILE, canvas.width), 16):
+            copy_patch(canvas, &canvas.work, &canvas.memory[FRAME], x, y)
+
+
+cdef inline int smallest_log2(const Canvas *canvas) noexcept nogil:
+    """Return the size of the smallest block. No transform is less than 4 samples wide."""
+    return CELL_LOG2 + (canvas.mode != NORMAL)
 
 
 cdef inline int step_of(const Canvas *canvas, int emphasis) noexcept nogil:

@@ -2,30 +2,29 @@
 
 from codec_ext.hybrid.layout cimport (
     BACKGROUND, FRAME, INTRA, MAX_VECTOR, NO_MEMORY, ROOM, STILL, TILE_LOG2, cell_at, clamp,
-    is_known, new_block, plain_motion, same_motion,
+    history_at, PATCH_LOG2, TILE, is_known, new_block, plain_motion, same_motion,
 )
 
 cdef Block OUTSIDE = new_block(TILE_LOG2, STILL)
 cdef History NO_PAST  # all zero; an isolated band's syntax must not depend on its memories
 
 
+cdef inline const History *past_at(const Canvas *canvas, int x, int y) noexcept nogil:
+    return history_at(canvas, min(x, canvas.width - 1), min(y, canvas.height - 1))
+
+
 cdef void look_around(Site *site, const Canvas *canvas, int x, int y, int log2) noexcept nogil:
     cdef const Block *here = canvas.blocks + cell_at(canvas, x, y)
-    cdef int half = 1 << log2 - 1, age = 0
-    cdef int right = min(x + half + half // 2, canvas.width - 1)
-    cdef int bottom = min(y + half + half // 2, canvas.height - 1)
+    cdef int near = 1 << log2 - 2, far = 3 * near, age = 0
     site.x, site.y, site.log2 = x, y, log2
     site.left = here - 1 if x else &OUTSIDE
-    site.above = here - canvas.cells_across if is_known(canvas, x, y, x, y - 1) else &OUTSIDE
+    site.above = here - canvas.cells_across if y and (y & TILE - 1 or not canvas.isolated) else &OUTSIDE
     site.past = &NO_PAST
     if not canvas.isolated:
-        x, y = min(x + half // 2, right), min(y + half // 2, bottom)
-        site.past = canvas.history + cell_at(canvas, (x + right) >> 1, (y + bottom) >> 1)
-        age = min(
-            canvas.history[cell_at(canvas, x, y)].age,
-            canvas.history[cell_at(canvas, right, y)].age,
-            canvas.history[cell_at(canvas, x, bottom)].age,
-            canvas.history[cell_at(canvas, right, bottom)].age,
+        site.past = past_at(canvas, x + 2 * near, y + 2 * near)
+        age = site.past.age if log2 <= PATCH_LOG2 else min(
+            past_at(canvas, x + near, y + near).age, past_at(canvas, x + far, y + near).age,
+            past_at(canvas, x + near, y + far).age, past_at(canvas, x + far, y + far).age,
         )
     site.recency = (age > 0) + (age > 2) + (age > 8)
 

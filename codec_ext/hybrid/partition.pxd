@@ -1,1 +1,4 @@
-cdef void search_band(void *subject, int row) noexcept nogil
+from codec_ext.hybrid.search cimport Search
+
+
+cdef void search_band(const Search *search, int row) noexcept nogil

@@ -1,14 +1,16 @@
 """The search of a tile's quadtree, from the top down, which stops as early as it can."""
 
-from libc.math cimport log2f, sqrtf
-from libc.stdint cimport int16_t
+from libc.math cimport exp2f
+from libc.stdint cimport int16_t, uint8_t
+from codec_ext.hybrid.inter cimport area_of
 from libc.string cimport memcpy
 
-from codec_ext.hybrid.choose cimport choose_block
+from codec_ext.hybrid.choose cimport guess_block, price_block
+from codec_ext.hybrid.motion cimport promise_of_split
 from codec_ext.hybrid.emphasis cimport weight_of
 from codec_ext.hybrid.layout cimport (
     CELL_LOG2, EMPHASES, EMPHASIS_STEPS, FRAME, MEMORIES, PATCH, STILL, TILE, TILE_LEVELS, TILE_LOG2,
-    Block, Canvas, Vector, View, cell_at, clamp, leave_tile, levels_at, new_block, place_block, sample_at, tile_at,
+    undo_tile, smallest_log2, Motion, plain_motion, INTRA, Block, Canvas, Vector, View, cell_at, clamp, leave_tile, levels_at, new_block, place_block, sample_at, tile_at,
 )
 from codec_ext.hybrid.neighbours cimport look_around
 from codec_ext.hybrid.range_coder cimport Meter
@@ -23,11 +25,12 @@ from codec_ext.hybrid.trial cimport error_of
 ctypedef struct Stock:
     float cost  # of leaving them STILL
     float weight  # their mean
+    float change
     bint settled  # a search would find nothing new in any of them
 
 
 cdef Stock take_stock(const Search *search, int left, int top, int size) noexcept nogil:
-    cdef Stock stock = Stock(0, 0, True)
+    cdef Stock stock = Stock(0, 0, 0, True)
     cdef const Patch *patch
     cdef int x, y, count = 0
     cdef float cost
@@ -37,7 +40,8 @@ cdef Stock take_stock(const Search *search, int left, int top, int size) noexcep
             cost = patch.error * patch.weight
             stock.cost += cost
             stock.weight += patch.weight
-            stock.settled &= cost <= patch.settled * 1.2 + 3
+            stock.settled &= cost <= patch.settled * 1.2 + 6 * search.haste
+            stock.change = max(stock.change, patch.change * patch.weight * PATCH * PATCH)
             count += 1
     stock.weight /= count
     return stock
@@ -54,22 +58,21 @@ cdef void mark_settled(const Search *search, int left, int top) noexcept nogil:
             cost = patch.error * patch.weight
             if canvas.blocks[cell_at(canvas, x, y)].kind != STILL or canvas.blocks[cell_at(canvas, x, y)].log2 == CELL_LOG2:
                 patch.next_settled = patch_error(search.survey, &canvas.work, x, y) * patch.weight * 1
-            elif cost > patch.settled * 1.2 + 3:
+            elif cost > patch.settled * 1.2 + 6 * search.haste:
                 patch.next_settled = cost
 
 
-cdef void search_band(void *subject, int row) noexcept nogil:
+cdef void search_band(const Search *search, int row) noexcept nogil:
     """Decide and rebuild a row of tiles, each after the tile above and to its right."""
-    cdef Search *search = <Search *>subject
     cdef Canvas *canvas = search.canvas
     cdef int column, x, y = row * TILE
     for column in range(canvas.tiles_across):
         x = column * TILE
-        if row:
-            atomic_await(search.progress + row - 1, min(column + 2, canvas.tiles_across))
         if take_stock(search, x, y, TILE).settled:
             leave_tile(canvas, x, y)
         else:
+            if row:
+                atomic_await(search.progress + row - 1, min(column + 2, canvas.tiles_across))
             search_tile(search, x, y)
             mark_settled(search, x, y)
         atomic_publish(search.progress + row, column + 1)
@@ -77,64 +80,54 @@ cdef void search_band(void *subject, int row) noexcept nogil:
 
 cdef void search_tile(const Search *search, int x, int y) noexcept nogil:
     cdef Canvas *canvas = search.canvas
-    cdef Vector[MEMORIES] hints
     cdef Node node
     cdef Meter changed = Meter(search.prices, 0), unchanged = changed
     cdef int index
-    for index in range(MEMORIES):
-        hints[index] = Vector(0, 0)
     look_around(&node.site, canvas, x, y, TILE_LOG2)
     code_changed(&changed, canvas, &node.site, True)
     code_changed(&unchanged, canvas, &node.site, False)
     canvas.changed[tile_at(canvas, x, y)] = True
     cdef float still = take_stock(search, x, y, TILE).cost + unchanged.bits - changed.bits
-    if search_tree(search, x, y, TILE_LOG2, hints, still) >= still:
+    if search_tree(search, x, y, TILE_LOG2, plain_motion(FRAME, Vector(0, 0)), still) >= still:
         undo_tile(canvas, x, y)
 
 
-cdef void undo_tile(Canvas *canvas, int left, int top) noexcept nogil:
-    cdef int x, y
-    leave_tile(canvas, left, top)
-    cdef Block still = new_block(4, STILL)
-    for y in range(top, min(top + TILE, canvas.height), 16):
-        for x in range(left, min(left + TILE, canvas.width), 16):
-            rebuild_block(canvas, x, y, &still, NULL)
-
-
 cdef float search_quarters(
-    const Search *search, int x, int y, int log2, const Vector *hints, float budget
+    const Search *search, int x, int y, int log2, Motion hint, float budget
 ) noexcept nogil:
     cdef int half = 1 << log2 - 1, quarter, left, top
     cdef float total = 0
     for quarter in range(4):
         left, top = x + quarter % 2 * half, y + quarter // 2 * half
         if left < search.canvas.width and top < search.canvas.height:
-            total += search_tree(search, left, top, log2 - 1, hints, 0)
-            if total >= budget * (1 + (quarter - 3) * 0.1):
+            total += search_tree(search, left, top, log2 - 1, hint, 0)
+            if total >= budget * (1 + (quarter - 3) * 0.05):
                 return 1e30
     return total
 
 
 cdef float search_tree(
-    const Search *search, int x, int y, int log2, const Vector *hints, float still_tile
+    const Search *search, int x, int y, int log2, Motion hint, float still_tile
 ) noexcept nogil:
     """Decide and rebuild a square, and return its cost."""
     cdef Canvas *canvas = search.canvas
     cdef int size = 1 << log2, plane, shift
     if x + size > canvas.width or y + size > canvas.height:
-        return search_quarters(search, x, y, log2, hints, 1e30)
+        return search_quarters(search, x, y, log2, hint, 1e30)
 
     cdef int16_t[2][TILE_LEVELS] levels
+    cdef uint8_t[2][TILE * TILE] samples
     cdef Node node
     cdef Stock stock = take_stock(search, x, y, size)
     cdef Meter still = Meter(search.prices, 0), whole = still, split = still
     look_around(&node.site, canvas, x, y, log2)
-    if log2 > CELL_LOG2:
+    if log2 > smallest_log2(canvas):
         code_split(&whole, &node.site, False)
         code_split(&split, &node.site, True)
     node.best = new_block(log2, STILL)
     node.levels, node.spare_levels = levels[0], levels[1]
-    memcpy(node.hints, hints, sizeof(node.hints))
+    node.hint, node.area = hint, area_of(0, x, y, log2)
+    node.lead_samples, node.spare_samples = samples[0], samples[1]
     for plane in range(3):
         shift = plane > 0
         node.source[plane] = View(
@@ -155,17 +148,20 @@ cdef float search_tree(
         code_still(&still, &node.site, True)
         node.cost = stock.cost + still.bits
 
-    cdef float cost
-    if not stock.settled and node.cost > 6:
+    cdef float cost, promise
+    if not stock.settled and node.cost > 15 * search.haste:
         node.weight = stock.weight
-        node.per_difference = 0.6 * sqrtf(stock.weight)
-        node.emphasis = clamp(<int>(
-            3 * log2f(stock.weight / weight_of(canvas.step)) / EMPHASIS_STEPS + 0.5
-        ), 0, EMPHASES - 1)
-        choose_block(search, &node)
-        if log2 > CELL_LOG2 and node.cost > ((50 if log2 == 4 else 60 if log2 == 5 else 60 if log2 == 6 else 0) if node.best.coded else (50 if log2 == 4 else 60 if log2 == 5 else 60 if log2 == 6 else 0)):
+        node.change = stock.change
+        guess_block(search, &node)
+        promise = 0
+        if log2 > smallest_log2(canvas) and node.lead.error > (50 if log2 == 4 else 60 if log2 == 5 else 100 if log2 == 6 else 0):
+            promise = promise_of_split(&node) * exp2f(0.35 * (whole.bits - split.bits))
+        if log2 > smallest_log2(canvas) and promise > (20 if log2 == 4 else 20 if log2 == 5 else 25 if log2 == 6 else 0) * max(6, search.haste) and node.lead.error < 3 * size * size:
+            return split.bits + search_quarters(search, x, y, log2, node.hint, 1e30)
+        price_block(search, &node)
+        if log2 > smallest_log2(canvas) and promise > search.haste * (20 if log2 == 4 else 20 if log2 == 5 else 25 if log2 == 6 else 0) * (1 if node.best.coded else 1):
             cost = split.bits + search_quarters(
-                search, x, y, log2, node.hints, node.cost + whole.bits - split.bits
+                search, x, y, log2, node.hint, node.cost + whole.bits - split.bits
             )
             if cost < node.cost + whole.bits:
                 return cost

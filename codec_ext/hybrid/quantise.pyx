@@ -22,7 +22,7 @@ cdef inline float level_cost(
     const Scan *scan, const Place *place, const Price *prices, bint last,
     int level, float exact, float weight,
 ) noexcept nogil:
-    cdef Meter meter = Meter(prices, 1.0)
+    cdef Meter meter = Meter(prices, 1.29)
     code_magnitude(&meter, scan, place, last, level)
     return meter.bits + weight * level * (level - 2 * exact)
 
@@ -36,12 +36,13 @@ cdef float quantise(
     `weight` is how many bits one unit of squared error is worth.
     """
     cdef float step = transform.step_64ths / <float>16, per_step = 1 / step
-    cdef int floor = <int>(0.62 * step), low_floor = <int>(0.52 * step)
-    cdef uint64_t loud = 0, candidates = kernels.loud_groups(
-        coefficients, 1 << transform.levels_log2[0], 1 << transform.levels_log2[1], floor
-    )
-    if not candidates:
+    cdef int floor = <int>(0.68 * step), low_floor = <int>(0.52 * step)
+    cdef int width = 1 << transform.levels_log2[0], height = 1 << transform.levels_log2[1]
+    cdef int high_floor = <int>(0.8 * step)
+    cdef uint64_t strong = kernels.loud_groups(coefficients, width, height, high_floor)
+    if not strong:
         return 0
+    cdef uint64_t loud = 0, candidates = kernels.loud_groups(coefficients, width, height, floor) | strong
 
     cdef Scan scan
     cdef const Place *place
@@ -57,9 +58,9 @@ cdef float quantise(
         1 << transform.samples_log2[0] + transform.samples_log2[1]
     )
     cdef int top = scan.count - 1
-    while not candidates >> scan.places[top].group & 1:
+    while not strong >> scan.places[top].group & 1:
         top -= GROUP
-    while abs(coefficients[scan.places[top].index]) <= floor:
+    while abs(coefficients[scan.places[top].index]) <= min(floor, high_floor):
         top -= 1
 
     for first in range(top & -GROUP, -1, -16):
@@ -86,9 +87,10 @@ cdef float quantise(
                 tally.total += price.of[0]
                 continue
             meter = Meter(prices, -tally.total - price.of[1])
-            code_last(&meter, &scan, at)
-            if meter.bits < tally.ending:
-                tally.ending, tally.last = meter.bits, at
+            if meter.bits + 3 < tally.ending:
+                code_last(&meter, &scan, at)
+                if meter.bits < tally.ending:
+                    tally.ending, tally.last = meter.bits, at
             tally.total += cost + price.of[1]
             levels[place.index] = -level if coefficients[place.index] < 0 else level
             add_to_crowds(&scan, place, level, 1)

@@ -15,5 +15,5 @@ cdef class State:
     cdef void *allocate(self, Py_ssize_t size) except NULL
     cdef Planes new_planes(self, bint remembered) except *
     cdef int begin_frame(self, int mode, bint isolated) except -1
-    cdef int end_frame(self) except -1
+    cdef int end_frame(self, int first_stage) except -1
     cdef object export(self, const Planes *planes)

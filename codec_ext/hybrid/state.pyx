@@ -6,30 +6,49 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from codec_ext.coder import Origin
-from codec_ext.hybrid.priors import initial_contexts
+from codec_ext.hybrid.trained import PRIORS
 from codec_ext.memory import Memory
 from codec_ext.picture import GREY
 
-from codec_ext.hybrid.background cimport learn_band
 from codec_ext.hybrid.contexts cimport CONTEXTS
-from codec_ext.hybrid.deblock cimport deblock_tile
-from codec_ext.hybrid.dering cimport dering_tile
+from codec_ext.hybrid.finish cimport FINISH, FINISHING_STAGES
 from codec_ext.hybrid.layout cimport (
-    CELL, FRAME, INTRA, MEMORIES, NO_MEMORY, PATCH, ROOM, TILE, Block, Context, History, leave_tile,
-    sample_at, tile_at,
+    BLENDING, CELL, DEBLOCKING, DERINGING, EMPHASIS, FRACTIONS, FRAME, INTRA, INTRA_ANGLES,
+    MEMORIES, NO_MEMORY, NOISE_FILTER, PATCH, QUARTERING, RHYTHM, ROOM, ROOM_MEMORY, TILE, Block,
+    Context, History, sample_at,
 )
+from codec_ext.hybrid.tiles cimport leave_tiles_from
 from codec_ext.kernels.table cimport KERNEL_OVERREAD
+
+TOOLS = {
+    "fractional vectors": FRACTIONS,
+    "intra angles": INTRA_ANGLES,
+    "quartered transforms": QUARTERING,
+    "blending": BLENDING,
+    "room memory": ROOM_MEMORY,
+    "deblocking": DEBLOCKING,
+    "deringing": DERINGING,
+    "noise filter": NOISE_FILTER,
+    "emphasis": EMPHASIS,
+    "rhythm": RHYTHM,
+}
+
+
+def initial_contexts():
+    chances = np.frombuffer(PRIORS, np.uint8).astype(np.uint16) * 256 + 128
+    if len(chances) != CONTEXTS:
+        chances = np.full(CONTEXTS, 1 << 15, np.uint16)
+    return np.stack([chances, chances], axis=1)
 
 
 cdef class State:
     """The memories of one end, and the canvas that points into them."""
 
-    def __init__(self, int width, int height, bint background, int threads):
+    def __init__(self, int width, int height, bint background, int threads=1, without=()):
         cdef Canvas *canvas = &self.canvas
         cdef int index
         self.width, self.height = width, height
         self.memory = Memory(height, TILE)
-        self.team = Team(threads)
         self._arrays = []
 
         canvas.width, canvas.height = width + PATCH - 1 & -PATCH, height + PATCH - 1 & -PATCH
@@ -38,16 +57,19 @@ cdef class State:
         canvas.cells_across = canvas.width // CELL
         canvas.tiles_across = (width + TILE - 1) // TILE
         canvas.tiles_down = (height + TILE - 1) // TILE
+        canvas.tiles = canvas.tiles_across * canvas.tiles_down
+        canvas.tools = sum(tool for name, tool in TOOLS.items() if name not in without)
         canvas.memories = MEMORIES if background else 1
+        self.team = Team(threads, canvas.tiles_down)
         for index in range(canvas.memories):
             canvas.memory[index] = self.new_planes(True)
-        cells = (canvas.height // CELL, canvas.cells_across * sizeof(History) // 2)
-        canvas.history = <History *>self.keep(self.memory.plane(cells, TILE // CELL, 0, np.uint16))
-        canvas.contexts = <Context *>self.keep(self.memory.table(initial_contexts(CONTEXTS)))
+        shape = (canvas.height // PATCH, canvas.width // PATCH * sizeof(History) // 2)
+        canvas.history = <History *>self.keep(self.memory.plane(shape, TILE // PATCH, 0, np.uint16))
+        canvas.contexts = <Context *>self.keep(self.memory.table(initial_contexts()))
 
         canvas.work = self.new_planes(False)
-        canvas.blocks = <Block *>self.allocate(cells[0] * canvas.cells_across * sizeof(Block))
-        canvas.changed = <uint8_t *>self.allocate(canvas.tiles_across * canvas.tiles_down)
+        canvas.blocks = <Block *>self.allocate(canvas.height // CELL * canvas.cells_across * sizeof(Block))
+        canvas.changed = <uint8_t *>self.allocate(canvas.tiles)
         self._revision = -1
 
     cdef void *keep(self, array) except NULL:
@@ -64,31 +86,24 @@ cdef class State:
         for plane in range(3):
             shift = plane > 0
             shape = (self.canvas.height >> shift, self.canvas.stride[plane])
-            planes.data[plane] = <uint8_t *>self.keep(
-                self.memory.plane(shape, TILE >> shift, GREY, np.uint8) if remembered
-                else np.zeros(shape, np.uint8)
-            )
+            if remembered:
+                array = self.memory.plane(shape, TILE >> shift, GREY, np.uint8)
+            else:  # with a spare row on either side, for the gradients at the picture's edge
+                array = np.zeros((shape[0] + 2, shape[1]), np.uint8)[1:]
+            planes.data[plane] = <uint8_t *>self.keep(array)
         return planes
 
     cdef int begin_frame(self, int mode, bint isolated) except -1:
         cdef Canvas *canvas = &self.canvas
-        cdef int x, y
         canvas.mode, canvas.isolated = mode, isolated
         if self._revision != self.memory.revision:
-            memset(canvas.changed, True, canvas.tiles_across * canvas.tiles_down)
-            for y in range(0, canvas.height, 64):
-                refresh_work(canvas, y)
-                for x in range(0, canvas.width, 64):
-                    leave_tile(canvas, x, y)
+            memset(canvas.changed, True, canvas.tiles)
+            leave_tiles_from(canvas, 0)
         self._revision = -1  # until the frame is whole
         return 0
 
-    cdef int end_frame(self) except -1:
-        """Filter the rebuilt frame into the frame memory, and learn from it."""
-        self.team.run(deblock_columns, &self.canvas, self.canvas.tiles_down)
-        self.team.run(deblock_rows, &self.canvas, self.canvas.tiles_down)
-        self.team.run(dering_band, &self.canvas, self.canvas.tiles_down)
-        self.team.run(remember_band, &self.canvas, self.canvas.tiles_down)
+    cdef int end_frame(self, int first_stage) except -1:
+        self.team.run(FINISH + first_stage, FINISHING_STAGES - first_stage, &self.canvas)
         self._revision = self.memory.revision
         return 0
 
@@ -128,46 +143,3 @@ cdef class State:
                     else background if block.motion.memory[0] > FRAME else frame
                 )
         return grid
-
-
-cdef void deblock_columns(void *subject, int row) noexcept nogil:
-    cdef int x
-    for x in range(0, (<Canvas *>subject).width, 64):
-        deblock_tile(<Canvas *>subject, x, row * TILE, True)
-
-
-cdef void deblock_rows(void *subject, int row) noexcept nogil:
-    cdef int x
-    for x in range(0, (<Canvas *>subject).width, 64):
-        deblock_tile(<Canvas *>subject, x, row * TILE, False)
-
-
-cdef void dering_band(void *subject, int row) noexcept nogil:
-    cdef Canvas *canvas = <Canvas *>subject
-    cdef int x
-    for x in range(0, canvas.width, 64):
-        if canvas.changed[tile_at(canvas, x, row * TILE)]:
-            dering_tile(canvas, x, row * TILE)
-
-
-cdef void remember_band(void *subject, int row) noexcept nogil:
-    refresh_work(<Canvas *>subject, row * TILE)
-    learn_band(<Canvas *>subject, row * TILE)
-
-
-cdef void refresh_work(Canvas *canvas, int top) noexcept nogil:
-    """Make a band's changed tiles of the work picture equal the frame memory again."""
-    cdef int left = 0, right, plane, shift, y
-    while left < canvas.width:
-        right = left
-        while right < canvas.width and canvas.changed[tile_at(canvas, right, top)]:
-            right = min(right + TILE, canvas.width)
-        for plane in range(3 if right > left else 0):
-            shift = plane > 0
-            for y in range(top >> shift, min(top + TILE, canvas.height) >> shift):
-                memcpy(
-                    sample_at(canvas, &canvas.work, plane, left >> shift, y),
-                    sample_at(canvas, &canvas.memory[FRAME], plane, left >> shift, y),
-                    (right - left) >> shift,
-                )
-        left = right + TILE

@@ -7,7 +7,7 @@ ctypedef struct Patch:
     float change  # from the last source picture: mean squared, luma
     float unrest  # a running mean of that
     float error  # of leaving it STILL: squared and summed, chroma weighted
-    float grade  # of emphasis, before rounding
+    float difference
     float weight  # how many bits one unit of its error is worth
     float next_settled
     float settled  # its weighted error when a search last found nothing better than STILL
@@ -17,15 +17,17 @@ ctypedef struct Survey:
     const uint8_t *picture
     int width
     int height
-    Planes fresh  # the picture, padded to the coded size
-    Planes source  # the same after the noise filter: what is coded
+    Planes source  # the picture after the noise filter: what is coded
     Patch *patches
     int count
+    float step
+    float boost
+    int frames
     float noise  # the change that noise alone causes
     uint8_t pull[16]
 
 
-cdef void survey_band(void *subject, int row) noexcept nogil
+cdef void survey_band(Survey *survey, int top) noexcept nogil
 cdef float patch_error(const Survey *survey, const Planes *planes, int x, int y) noexcept nogil
 cdef void follow_noise(Survey *survey) noexcept nogil
 

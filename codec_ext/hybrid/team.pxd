@@ -10,9 +10,12 @@ cdef extern from "codec_ext/kernels/atomic.h" nogil:
 cdef class Team:
     cdef object _pool
     cdef int _helpers
-    cdef RowJob _job
-    cdef void *_subject
     cdef int _rows
-    cdef int _next_row
+    cdef const RowJob *_stages
+    cdef int _jobs
+    cdef void *_subject
+    cdef int _started
+    cdef int _finished
 
-    cdef int run(self, RowJob job, void *subject, int rows) except -1
+    cdef int run(self, const RowJob *stages, int count, void *subject) except -1
+    cdef int run_one(self, RowJob stage, void *subject) except -1

@@ -9,4 +9,5 @@ ctypedef fused Stream:
 
 
 cdef int code_header(Stream *stream, Canvas *canvas, int tiles) noexcept nogil
+cdef void leave_tiles_from(Canvas *canvas, int first) noexcept nogil
 cdef void code_tile(Stream *stream, Canvas *canvas, int tile, int16_t *levels) noexcept nogil

@@ -1,7 +1,7 @@
 """The syntax of a frame: a header, then the quadtree of each tile."""
 
 from codec_ext.hybrid.layout cimport (
-    CELL_LOG2, STILL, TILE, TILE_LOG2, Block, cell_at, leave_tile, levels_at, new_block, place_block,
+    smallest_log2, STILL, TILE, TILE_LOG2, Block, cell_at, leave_tile, levels_at, new_block, place_block, undo_tile,
 )
 from codec_ext.hybrid.levels cimport code_levels
 from codec_ext.hybrid.neighbours cimport Site, list_candidates, look_around
@@ -16,8 +16,14 @@ from codec_ext.hybrid.transform cimport Transform, transform_of
 cdef int code_header(Stream *stream, Canvas *canvas, int tiles) noexcept nogil:
     """Code the step, and how many tiles follow; the others are STILL."""
     canvas.step = code_raw(stream, 6, canvas.step)
-    cdef int total = canvas.tiles_across * canvas.tiles_down
-    return total if code_raw(stream, 1, tiles == total) else code_golomb(stream, tiles)
+    return canvas.tiles if code_raw(stream, 1, tiles == canvas.tiles) else code_golomb(stream, tiles)
+
+
+cdef void leave_tiles_from(Canvas *canvas, int first) noexcept nogil:
+    """Make the frame's last tiles STILL."""
+    cdef int tile
+    for tile in range(first, canvas.tiles):
+        undo_tile(canvas, tile % canvas.tiles_across * TILE, tile // canvas.tiles_across * TILE)
 
 
 cdef void code_tile(Stream *stream, Canvas *canvas, int tile, int16_t *levels) noexcept nogil:
@@ -41,7 +47,7 @@ cdef void code_tree(
         return
     if x + size <= canvas.width and y + size <= canvas.height:
         look_around(&site, canvas, x, y, log2)
-        if log2 == CELL_LOG2 or not code_split(
+        if log2 == smallest_log2(canvas) or not code_split(
             stream, &site, canvas.blocks[cell_at(canvas, x, y)].log2 < log2
         ):
             code_block(stream, canvas, &site, levels_at(levels, x, y))

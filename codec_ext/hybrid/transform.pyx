@@ -57,8 +57,8 @@ cdef Transform transform_of(const Canvas *canvas, const Block *block, int index)
     shape.y = (index >> 1) << log2 if quarter else 0
     shape.first_level = index << 2 * log2
     shape.intra = block.kind == INTRA
-    shape.samples_log2[0] = log2 - (log2 > 2 and canvas.mode != NORMAL)
-    shape.samples_log2[1] = log2 - (log2 > 2 and canvas.mode == FIELD_DROP)
+    shape.samples_log2[0] = log2 - (canvas.mode != NORMAL)
+    shape.samples_log2[1] = log2 - (canvas.mode == FIELD_DROP)
     step = step_of(canvas, block.emphasis) - (<int>1 if shape.plane else 0)
     for axis in range(2):
         shape.levels_log2[axis] = min(shape.samples_log2[axis], MAX_LEVELS_LOG2)

@@ -1,10 +1,11 @@
 """Pricing one way of coding a block in full."""
 
+from libc.math cimport log2f
 from libc.stdint cimport int16_t, uint8_t
 from libc.string cimport memcpy
 
 from codec_ext.hybrid.inter cimport area_of
-from codec_ext.hybrid.layout cimport LUMA_CODED, PATCH, TILE, TILE_LOG2, is_at_rest
+from codec_ext.hybrid.layout cimport QUARTERING, INTRA, EMPHASES, EMPHASIS_STEPS, clamp, LUMA_CODED, PATCH, TILE, TILE_LOG2, is_at_rest
 from codec_ext.hybrid.quantise cimport quantise
 from codec_ext.hybrid.range_coder cimport Meter
 from codec_ext.hybrid.rebuild cimport predict
@@ -25,7 +26,7 @@ cdef float error_of(const Search *search, const Node *node, int plane, View view
                 source.data + (y * source.stride + x >> shift), source.stride,
                 view.data + (y * view.stride + x >> shift), view.stride, part >> shift,
             )
-    return total * 1.4 if plane else total
+    return total * 2.64 if plane else total
 
 
 cdef float prediction_bits(const Search *search, const Node *node, Block *block) noexcept nogil:
@@ -43,7 +44,8 @@ cdef inline float pattern_bits(const Search *search, const Node *node, Block *bl
 
 
 cdef float try_transform(
-    const Search *search, const Node *node, Block *block, int index, View view, int16_t *levels
+    const Search *search, const Node *node, Block *block, int index, View view, int16_t *levels,
+    float weight,
 ) noexcept nogil:
     """Quantise one transform; return its cost, and mark it coded if that is a gain."""
     cdef int16_t[TILE * TILE] residual
@@ -56,8 +58,7 @@ cdef float try_transform(
     )
     forward(coefficients, residual, &transform)
     cdef float cost = quantise(
-        levels + transform.first_level, coefficients, &transform, search.prices,
-        node.weight * 1.4 if transform.plane else node.weight,
+        levels + transform.first_level, coefficients, &transform, search.prices, weight
     )
     if cost < (-2 if index >= 4 else -0.5):
         block.coded |= 1 << index
@@ -65,15 +66,18 @@ cdef float try_transform(
     return 0
 
 
-cdef void try_block(const Search *search, Node *node, Block block, bint with_levels) noexcept nogil:
+cdef void try_block(const Search *search, Node *node, const Guess *guess) noexcept nogil:
     """Price a prediction alone and with its residual, and keep it if it is the node's best."""
     cdef uint8_t[3][TILE * TILE] samples
     cdef int16_t[TILE * TILE] quarter_levels
     cdef View[3] views
     cdef float[3] errors
     cdef int plane, index, log2 = node.site.log2
-    cdef float base = prediction_bits(search, node, &block)
-    for plane in range(3):
+    cdef Block block = guess.block
+    views[0] = guess.luma
+    errors[0] = error_of(search, node, 0, guess.luma) if block.kind == INTRA else guess.error
+    cdef float base = guess.bits + errors[0]
+    for plane in range(1, 3):
         views[plane] = predict(
             search.canvas, &block, area_of(plane, node.site.x, node.site.y, log2),
             samples[plane], TILE,
@@ -85,25 +89,36 @@ cdef void try_block(const Search *search, Node *node, Block block, bint with_lev
         cost = base + pattern_bits(search, node, &block)
         if cost < node.cost:
             node.best, node.cost = block, cost
-    if not with_levels:
+    if base - 1 * (base - guess.bits) > node.cost:
         return
 
-    block.emphasis = node.emphasis
+    cdef float[3] weights
+    for plane in range(3):
+        weights[plane] = node.weight * 2.64 if plane else node.weight
+        if log2 == TILE_LOG2:
+            weights[plane] = (errors[plane] + weights[plane]) / (1 + kernels.sse(
+                node.source[plane].data, node.source[plane].stride,
+                views[plane].data, views[plane].stride, TILE >> (plane > 0),
+            ))
+    block.emphasis = clamp(<int>(
+        3 * log2f(weights[0] / search.weight) / EMPHASIS_STEPS + 0.644
+    ), 0, EMPHASES - 1)
     for plane in range(1, 3):
-        if errors[plane] > 8:
-            base += try_transform(search, node, &block, 3 + plane, views[plane], node.spare_levels)
+        if errors[plane] > 8 + 0.04 * (1 << 2 * log2 - 2):
+            base += try_transform(search, node, &block, 3 + plane, views[plane], node.spare_levels, weights[plane])
     cdef Block quartered = block
     cdef float quartered_cost = base
     cost = base
-    if errors[0] > 8:
-        cost += try_transform(search, node, &block, 0, views[0], node.spare_levels)
+    if errors[0] > 8 + 0.04 * (1 << 2 * log2):
+        cost += try_transform(search, node, &block, 0, views[0], node.spare_levels, weights[0])
     if block.coded:
         cost += pattern_bits(search, node, &block)
-    if errors[0] > 20 and (block.coded & LUMA_CODED or 0) and cost < node.cost * 1.1 and log2 >= 3:
+    if search.canvas.tools & QUARTERING and errors[0] > 20 and (block.coded & LUMA_CODED and base - cost > 2 * search.haste * search.haste) and cost < node.cost * 1.1:
         quartered.quartered = True
         for index in range(4):
             quartered_cost += try_transform(
-                search, node, &quartered, index, views[0], quarter_levels
+                search, node, &quartered, index, views[0], quarter_levels,
+                patch_at(search.survey, node.site.x + (index % 2 << log2 - 1), node.site.y + (index // 2 << log2 - 1)).weight,
             )
         if quartered.coded & LUMA_CODED:
             quartered_cost += pattern_bits(search, node, &quartered)

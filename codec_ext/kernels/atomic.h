@@ -15,7 +15,7 @@
 #define atomic_publish(progress, value) ((void)InterlockedExchange((volatile LONG *)(progress), value))
 #define atomic_read(progress) InterlockedOr((volatile LONG *)(progress), 0)
 #else
-#define atomic_take(counter) __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED)
+#define atomic_take(counter) __atomic_fetch_add(counter, 1, __ATOMIC_ACQ_REL)
 #define atomic_publish(progress, value) __atomic_store_n(progress, value, __ATOMIC_RELEASE)
 #define atomic_read(progress) __atomic_load_n(progress, __ATOMIC_ACQUIRE)
 #endif

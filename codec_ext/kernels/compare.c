@@ -48,6 +48,19 @@ static uint32_t satd_plain(const uint8_t *a, int a_stride, const uint8_t *b, int
     return sum / 4;
 }
 
+static void flow_plain(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b,
+                       int b_stride, int size) {
+    int32_t xx = 0, xy = 0, yy = 0, xe = 0, ye = 0, ee = 0;
+    for (int y = 0; y < size; y++, a += a_stride, b += b_stride)
+        for (int x = 0; x < size; x++) {
+            const int16_t across = a[x + 1] - a[x - 1], down = a[x + a_stride] - a[x - a_stride];
+            const int16_t error = a[x] - b[x];
+            xx += across * across, xy += across * down, yy += down * down;
+            xe += across * error, ye += down * error, ee += error * error;
+        }
+    sums[0] = xx, sums[1] = xy, sums[2] = yy, sums[3] = xe, sums[4] = ye, sums[5] = ee;
+}
+
 #if HAVE_AVX2
 AVX2 static uint32_t sad_avx2(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
                               int given) {
@@ -78,6 +91,30 @@ AVX2 static uint32_t sse_avx2(const uint8_t *a, int a_stride, const uint8_t *b, 
         sum = _mm256_add_epi32(sum, _mm256_madd_epi16(d, d));
     })
     return sum_lanes32(sum);
+}
+
+AVX2 static void flow_avx2(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b,
+                           int b_stride, int given) {
+    __m256i xx = _mm256_setzero_si256(), xy = xx, yy = xx, xe = xx, ye = xx, ee = xx;
+    FOR_SIZE(given, FOR_RUNS(size) {
+        const uint8_t *at = a + y * a_stride + x;
+        const __m256i across =
+            difference(load_run(at + 1, a_stride, size), load_run(at - 1, a_stride, size));
+        const __m256i down = difference(load_run(at + a_stride, a_stride, size),
+                                        load_run(at - a_stride, a_stride, size));
+        const __m256i error = difference(load_run(at, a_stride, size),
+                                         load_run(b + y * b_stride + x, b_stride, size));
+        xx = _mm256_add_epi32(xx, _mm256_madd_epi16(across, across));
+        xy = _mm256_add_epi32(xy, _mm256_madd_epi16(across, down));
+        yy = _mm256_add_epi32(yy, _mm256_madd_epi16(down, down));
+        xe = _mm256_add_epi32(xe, _mm256_madd_epi16(across, error));
+        ye = _mm256_add_epi32(ye, _mm256_madd_epi16(down, error));
+        ee = _mm256_add_epi32(ee, _mm256_madd_epi16(error, error));
+    })
+    const __m256i four = _mm256_hadd_epi32(_mm256_hadd_epi32(xx, xy), _mm256_hadd_epi32(yy, xe));
+    const __m256i two = _mm256_hadd_epi32(_mm256_hadd_epi32(ye, ee), _mm256_setzero_si256());
+    store16(sums, _mm_add_epi32(low_half(four), high_half(four)));
+    store8(sums + 4, _mm_add_epi32(low_half(two), high_half(two)));
 }
 
 AVX2_INLINE void butterflies(__m256i *rows, int count, int span) {
@@ -137,4 +174,5 @@ void select_compare(Kernels *kernels, int vector) {
     kernels->sad = PICK(sad);
     kernels->sse = PICK(sse);
     kernels->satd = PICK(satd);
+    kernels->flow = PICK(flow);
 }

@@ -6,8 +6,14 @@
 #include <stdint.h>
 
 #define KERNEL_OVERREAD 16
-#define DERING_REACH 3
-#define DERING_TAPS 12
+#define DERING_REACH 2
+#define DERING_TAPS 10
+
+/* Adds to each sample its neighbours' differences from it, clipped and weighted. */
+typedef struct {
+    const int8_t *weights; /* DERING_TAPS of them, in 128ths, at most 40 either way */
+    int limit;             /* of a difference, at most 31 */
+} DeringFilter;
 
 typedef uint32_t (*Compare)(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
                             int size);
@@ -20,6 +26,12 @@ typedef struct {
     Compare sad;  /* sum of absolute differences; size >= 8 */
     Compare sse;  /* sum of squared differences */
     Compare satd; /* a quarter of the absolute 8x8 Hadamard coefficients; size >= 8 */
+
+    /* The sums from which least squares finds the shift between two blocks. With x and y the
+     * differences of a's neighbours across and down, and e = a - b: xx, xy, yy, xe, ye, ee.
+     * Reads one sample around `a`; 8 <= size <= 32. */
+    void (*flow)(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
+                 int size);
 
     void (*copy)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int size);
     /* The mean of a and b, with halves rounded to even so that no brightness creeps in. */
@@ -46,21 +58,22 @@ typedef struct {
     Deblock deblock_vertical;
     Deblock deblock_horizontal;
 
-    /* Sum an 8x8 block's curvature along its rows, its columns and both diagonals. */
-    void (*curvature)(uint32_t sums[4], const uint8_t *in, int stride);
-    /* Add to each sample of an 8x8 block its neighbours' differences from it, each clipped to
-     * `limit` (at most 31) and weighted in 128ths (at most 40 either way). */
+    /* These two take two 8x8 squares side by side. The first sums each one's curvature along
+     * its rows, its columns and both diagonals. */
+    void (*curvature)(uint32_t sums[4][2], const uint8_t *in, int stride);
     void (*dering)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                   const int8_t weights[DERING_TAPS], int limit);
+                   const DeringFilter filters[2]);
 
     /* Replace `held` by `fresh`, moved towards `held` by pull[|difference|]; size >= 8.
      * Differences past 15 count as 15, and pull[n] is at most n. */
-    void (*denoise)(uint8_t *held, const uint8_t *fresh, int stride, int size,
-                    const uint8_t pull[16]);
+    void (*denoise)(uint8_t *held, int held_stride, const uint8_t *fresh, int fresh_stride,
+                    int size, const uint8_t pull[16]);
 } Kernels;
 
 /* Where each weight of `dering` applies, as (x, y); it applies at (-x, -y) too. */
-extern const int8_t dering_offsets[DERING_TAPS][2];
+static const int8_t dering_offsets[DERING_TAPS][2] = {
+    {1, 0}, {0, 1}, {1, 1}, {-1, 1}, {2, 0}, {0, 2}, {2, 1}, {-2, 1}, {1, 2}, {-1, 2},
+};
 
 /* Fill the table. Returns whether it got vector kernels, which needs the wish and the CPU. */
 int select_kernels(Kernels *kernels, int want_vector);

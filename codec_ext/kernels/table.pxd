@@ -1,4 +1,4 @@
-from libc.stdint cimport int8_t, int16_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "codec_ext/kernels/kernels.h" nogil:
@@ -6,6 +6,10 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         KERNEL_OVERREAD
         DERING_REACH
         DERING_TAPS
+
+    ctypedef struct DeringFilter:
+        const int8_t *weights
+        int limit
 
     ctypedef uint32_t (*Compare)(const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
     ctypedef void (*Interpolate)(
@@ -17,6 +21,7 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         Compare sad
         Compare sse
         Compare satd
+        void flow(int32_t *, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
         void copy(uint8_t *, int, const uint8_t *, int, int) noexcept nogil
         void average(uint8_t *, int, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
         void subtract(int16_t *, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
@@ -29,9 +34,11 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         uint64_t loud_groups(const int16_t *, int, int, int) noexcept nogil
         Deblock deblock_vertical
         Deblock deblock_horizontal
-        void curvature(uint32_t *, const uint8_t *, int) noexcept nogil
-        void dering(uint8_t *, int, const uint8_t *, int, const int8_t *, int) noexcept nogil
-        void denoise(uint8_t *, const uint8_t *, int, int, const uint8_t *) noexcept nogil
+        void curvature(uint32_t[4][2], const uint8_t *, int) noexcept nogil
+        void dering(uint8_t *, int, const uint8_t *, int, const DeringFilter *) noexcept nogil
+        void denoise(uint8_t *, int, const uint8_t *, int, int, const uint8_t *) noexcept nogil
+
+    const int8_t dering_offsets[DERING_TAPS][2]
 
     int select_kernels(Kernels *, int)
 

@@ -11,8 +11,8 @@ enum { STRIDE = 112, ROWS = 80, CORNER = 8 * STRIDE + 8, ROUNDS = 300 };
 typedef struct {
     uint8_t a[ROWS * STRIDE], b[ROWS * STRIDE], pull[16];
     int16_t values[64 * 64], basis[64 * 64], product[64 * 64];
-    int8_t weights[DERING_TAPS];
-    uint32_t sums[4];
+    int8_t weights[2 * DERING_TAPS];
+    uint32_t sums[4][2];
     int size, pick[4];
     uint64_t result;
 } Case;
@@ -39,7 +39,7 @@ static void fill(Case *c, int round) {
         c->basis[n] = (int16_t)(below(2001) - 1000);
     }
     for (int n = 0; n < 16; n++) c->pull[n] = (uint8_t)below(n + 1);
-    for (int n = 0; n < DERING_TAPS; n++) c->weights[n] = (int8_t)(below(81) - 40);
+    for (int n = 0; n < 2 * DERING_TAPS; n++) c->weights[n] = (int8_t)(below(81) - 40);
     for (int n = 0; n < 4; n++) c->pick[n] = below(1 << 16);
     c->size = 4 << below(5);
 }
@@ -52,12 +52,15 @@ static const int8_t short_taps[2][8] = {{-4, 36, 36, -4}, {-6, 46, 28, -4}};
 #define WIDE (c->size < 8 ? 8 : c->size)
 #define TAPS(table) \
     c->pick[0] % 3 == 0 ? NULL : table[c->pick[1] % 2], c->pick[0] % 3 == 1 ? NULL : table[c->pick[2] % 2]
+#define FILTERS \
+    ((DeringFilter[]){{c->weights, c->pick[0] % 32}, {c->weights + DERING_TAPS, c->pick[1] % 32}})
 #define LIMITS c->pick[0] % 300, c->pick[1] % 200, c->pick[2] % 200
 
 #define EVERY_KERNEL(X)                                                                          \
     X(sad, c->result = k->sad(A, B, WIDE))                                                       \
     X(sse, c->result = k->sse(A, B, c->size))                                                    \
     X(satd, c->result = k->satd(A, B, WIDE))                                                     \
+    X(flow, k->flow((int32_t *)c->sums, A, B, WIDE > 32 ? 32 : WIDE))                            \
     X(copy, k->copy(A, B, c->size))                                                              \
     X(average, k->average(A, A, B, c->size))                                                     \
     X(subtract, k->subtract(c->product, A, B, c->size))                                          \
@@ -71,8 +74,8 @@ static const int8_t short_taps[2][8] = {{-4, 36, 36, -4}, {-6, 46, 28, -4}};
     X(deblock_vertical, k->deblock_vertical(A, LIMITS))                                          \
     X(deblock_horizontal, k->deblock_horizontal(A, LIMITS))                                      \
     X(curvature, k->curvature(c->sums, A))                                                       \
-    X(dering, k->dering(A, B, c->weights, c->pick[0] % 32))                                      \
-    X(denoise, k->denoise(c->a + CORNER, B, WIDE, c->pull))
+    X(dering, k->dering(A, B, FILTERS))                                                          \
+    X(denoise, k->denoise(A, B, WIDE, c->pull))
 
 #define DEFINE(name, call) static void run_##name(const Kernels *k, Case *c) { call; }
 EVERY_KERNEL(DEFINE)
