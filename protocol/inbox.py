@@ -1,5 +1,7 @@
 """The receiving end of the video stream: chunks and repairs in any order, frames in order."""
 
+from dataclasses import replace
+
 from protocol.erasure import Solver
 from protocol.events import Event, EventLog
 from protocol.messages import MAX_RECEIPT_CHUNKS, MAX_REPAIR_CHUNKS, Chunk, Receipt, Repair, Skip
@@ -33,6 +35,7 @@ class Inbox:
             return self._skip_to(number, now)
         if number >= self._first + WINDOW_CHUNKS:
             return []
+        held_up = bool(self._ahead) or isinstance(message, Repair)
         if isinstance(message, Repair):
             if all(older in self._chunks for older in range(number, self._first)):
                 self._solver.add_repair(number, message, self._chunks)
@@ -42,7 +45,7 @@ class Inbox:
         for number, data in self._solver.solve():
             self._store(number, data)
             self._events.note(Event.RECOVERED, now)
-        return self._advance(now)
+        return [replace(frame, held_up=held_up) for frame in self._advance(now)]
 
     def _store(self, number: int, data: bytes) -> None:
         self._chunks[number] = data

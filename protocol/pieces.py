@@ -1,6 +1,6 @@
 """A chunk is a run of pieces: a word of flags and length, then that many bytes of a frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from protocol.wire import MessageError, Reader, words
 
@@ -16,6 +16,7 @@ class Arrival:
 
     data: bytes
     after_gap: bool  # the frame before it was lost
+    held_up: bool = field(default=False, compare=False)  # by a chunk that was late or lost
 
 
 def pack_piece(data: memoryview, starts: bool, ends: bool) -> bytes:

@@ -11,15 +11,17 @@ MAX_WAITING = 32  # pictures; one more pushes the oldest out to the display
 
 _HISTORY = 48  # pictures
 _CLEAN_SLACK_S = 0.020  # the most to wait, beyond the median transit, for the sake of evenness
-_LOSSY_SLACK_S = 0.090  # beyond the transit of a frame that met no loss: about one resend
-_STALE_S = 0.100  # on a lossy line, a picture this late gives way to a newer one
+_RESEND_S = 0.090  # a lossy line waits this long beyond a quick transit, ...
+_LOSSY_SLACK_S = 0.030  # ... or this long beyond a slow one
+_STALE_S = 0.090  # on a lossy line, a picture this late gives way to a newer one
 _MOST_SLACK_S = 0.250  # beyond the quickest transit: a queue that has gone is not waited for
 _LONGEST_WAIT_S = 1.0
 # The gap between two pictures stays within these parts of the gap between their captures,
 # unless the later one is not there yet.
 _FASTEST = 0.25
 _SLOWEST = 1.5
-# When a lossy line stalls, the pictures in hand are spread out: motion slows but does not stop.
+# When a line that may be lossy stalls, the pictures in hand are spread out:
+# motion slows but does not stop.
 _STRETCH = 0.6  # the gap between them, as a part of the time that the stall has lasted
 _LAST_STRETCH = 2.0
 _STALL_GAP_S = 0.150  # at most
@@ -40,6 +42,7 @@ class Playout(Generic[Item]):
 
     def __init__(self) -> None:
         self.least_transit_s: float | None = None  # set by whoever matches pictures to sound
+        self.wary = False  # a stall may be a loss
         self._transits: deque[float] = deque(maxlen=_HISTORY)
         self._waiting: deque[Timed[Item]] = deque()
         self._lossy = False
@@ -48,9 +51,11 @@ class Playout(Generic[Item]):
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def add(self, item: Item, captured_at: float, lossy: bool, now: float) -> None:
+    def add(self, item: Item, captured_at: float, now: float, lossy: bool, held_up: bool) -> None:
+        """A picture that was `held_up` by a loss says nothing of the usual transit."""
         self._lossy = lossy
-        self._transits.append(now - captured_at)
+        if not (lossy and held_up and self._transits):
+            self._transits.append(now - captured_at)
         unheld_at = wanted_at = captured_at + self._usual_transit_s()
         if self.least_transit_s is not None:
             wanted_at = max(wanted_at, captured_at + self.least_transit_s)
@@ -77,7 +82,7 @@ class Playout(Generic[Item]):
         gap_s = max(first.captured_at - captured_at, 0)
         due_at = min(first.wanted_at, shown_at + _SLOWEST * gap_s)
         least_gap_s = _FASTEST * min(gap_s, 0.040)
-        if self._lossy and (stalled_s := shown_at - self._waiting[-1].ready_at) < _LONGEST_STALL_S:
+        if self.wary and (stalled_s := shown_at - self._waiting[-1].ready_at) < _LONGEST_STALL_S:
             stretched_s = stalled_s * (_LAST_STRETCH if len(self._waiting) == 1 else _STRETCH)
             least_gap_s = max(least_gap_s, min(stretched_s, _STALL_GAP_S))
         return max(due_at, shown_at + least_gap_s)
@@ -85,7 +90,8 @@ class Playout(Generic[Item]):
     def _usual_transit_s(self) -> float:
         ordered = sorted(self._transits)
         low_s, median_s, high_s = (ordered[int(len(ordered) * part)] for part in (0.25, 0.5, 0.9))
-        transit_s = (
-            low_s + _LOSSY_SLACK_S if self._lossy else min(high_s, median_s + _CLEAN_SLACK_S)
-        )
+        if self._lossy:
+            transit_s = max(low_s + _RESEND_S, high_s + _LOSSY_SLACK_S)
+        else:
+            transit_s = min(high_s, median_s + _CLEAN_SLACK_S)
         return min(transit_s, ordered[0] + _MOST_SLACK_S)

@@ -34,6 +34,7 @@ class Decoding:
     memories: Memories
     envelope: Envelope
     after_gap: bool
+    held_up: bool
     inspect: bool
     upset_seed: int | None
     decoded: Decoded | None = None
@@ -96,7 +97,7 @@ class VideoReceiver:
             after_gap, self._dropped = frame.after_gap or self._dropped, False
             upset_seed, self.upset_seed = self.upset_seed, None
             self._is_busy = True
-            return Decoding(self._memories, envelope, after_gap, inspect, upset_seed)
+            return Decoding(self._memories, envelope, after_gap, frame.held_up, inspect, upset_seed)
         return None
 
     def finish(self, job: Decoding, now: float) -> None:
@@ -109,10 +110,12 @@ class VideoReceiver:
         if job.decoded:
             captured_at = unwrap_time(job.envelope.stamp_ms, now + self._path.clock_offset_s)
             lossy = self._incoming.arrivals.is_lossy(now)
-            self.playout.add(job.decoded, captured_at, lossy, now)
+            self.playout.add(job.decoded, captured_at, now, lossy, job.held_up)
 
     def take(self, now: float) -> list[Shown]:
         """Return the pictures whose time has come."""
+        arrivals = self._incoming.arrivals
+        self.playout.wary = arrivals.has_gap or arrivals.is_lossy(now)
         far_now = now + self._path.clock_offset_s
         return [
             Shown(

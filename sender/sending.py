@@ -17,9 +17,11 @@ from sender.feedback import BufferFeedback
 from sender.recovery import Recovery
 from sender.rotation import Rotation, is_return_dead
 
-# Mending a loss takes time, which a shorter wait in the buffer gives back.
-_RESERVE_S_PER_LOSS = 1.2  # 5% loss keeps 60 ms of the buffer free, ...
-_MOST_RESERVE = 0.5  # ... and no loss more than this part of it
+# Mending heavy loss takes time, which a shorter wait in the buffer gives back. That costs the
+# coder its large frames, about 0.5 dB for 60 ms, so light loss goes without.
+_LIGHT_LOSS = 0.08
+_RESERVE_S_PER_LOSS = 0.4  # 20% loss keeps 48 ms of the buffer free, ...
+_MOST_RESERVE = 0.4  # ... and no loss more than this part of it
 
 
 @dataclass(slots=True)
@@ -142,7 +144,7 @@ class VideoSender:
         plan = stream.feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes)
         if plan is None:
             return None
-        reserve_s = self._outgoing.path.loss * _RESERVE_S_PER_LOSS
+        reserve_s = max(self._outgoing.path.loss - _LIGHT_LOSS, 0) * _RESERVE_S_PER_LOSS
         reserve_bytes = int(
             min(reserve_s, _MOST_RESERVE * self._max_delay_s) * budget.video_bps / 8
         )

@@ -9,14 +9,14 @@ FRAME_S = 1 / 30
 def play(transits_s, lossy=False, least_transit_s=None):
     """Return when each picture is shown."""
     playout, shown_at, now = Playout(), [], 0.0
-    playout.least_transit_s = least_transit_s
+    playout.least_transit_s, playout.wary = least_transit_s, lossy
     ready = np.maximum.accumulate(np.arange(len(transits_s)) * FRAME_S + transits_s)
     for number, ready_at in enumerate([*ready, 1e9]):
         while playout.deadline() < ready_at:
             now = max(playout.deadline(), now)
             shown_at += [now] * len(playout.take(now))
         now = ready_at
-        playout.add(number, number * FRAME_S, lossy, now)
+        playout.add(number, number * FRAME_S, now, lossy, held_up=False)
     return np.array(shown_at)
 
 
@@ -52,6 +52,15 @@ def test_delay_goes_with_the_queue_that_caused_it():
     assert latencies(play([1.5] * 90 + [0.05] * 70))[-1] < 0.31
 
 
+def test_on_a_lossy_line_stale_pictures_give_way_to_a_newer_one():
+    playout = Playout()
+    playout.add("first", 0, 0.05, lossy=True, held_up=False)
+    playout.take(0.05)
+    for number in range(1, 16):
+        playout.add(number, number * FRAME_S, 0.55, lossy=True, held_up=True)
+    assert playout.take(0.55)[0].item == 10
+
+
 def test_pictures_wait_for_the_sound():
     assert latencies(play([0.05] * 60, least_transit_s=0.2))[30:] == pytest.approx(0.2)
 
@@ -60,6 +69,6 @@ def test_only_so_many_pictures_wait():
     playout = Playout()
     playout.least_transit_s = 50
     for number in range(100):
-        playout.add(number, number, False, 0)
+        playout.add(number, number, 0, lossy=False, held_up=False)
         playout.take(0)
     assert len(playout) == MAX_WAITING
