@@ -12,8 +12,8 @@ MAX_WAITING = 32  # pictures; one more pushes the oldest out to the display
 _HISTORY = 48  # pictures
 _CLEAN_SLACK_S = 0.020  # the most to wait, beyond the median transit, for the sake of evenness
 _RESEND_S = 0.090  # a lossy line waits this long beyond a quick transit, ...
-_LOSSY_SLACK_S = 0.030  # ... or this long beyond a slow one
-_STALE_S = 0.090  # on a lossy line, a picture this late gives way to a newer one
+_MOST_LOSSY_SLACK_S = 0.120  # ... or up to this long, if large frames take that
+_STALE_S = 0.115  # on a lossy line, a picture this much later than a slow one gives way to a newer
 _MOST_SLACK_S = 0.250  # beyond the quickest transit: a queue that has gone is not waited for
 _LONGEST_WAIT_S = 1.0
 # The gap between two pictures stays within these parts of the gap between their captures,
@@ -35,6 +35,7 @@ class Timed(Generic[Item]):
     ready_at: float
     unheld_at: float  # what `wanted_at` would be without `least_transit_s`
     wanted_at: float
+    stale_at: float
 
 
 class Playout(Generic[Item]):
@@ -52,21 +53,24 @@ class Playout(Generic[Item]):
         return len(self._waiting)
 
     def add(self, item: Item, captured_at: float, now: float, lossy: bool, held_up: bool) -> None:
-        """A picture that was `held_up` by a loss says nothing of the usual transit."""
+        """A picture that was `held_up` by a loss counts as a transit only if it is quickest."""
         self._lossy = lossy
-        if not (lossy and held_up and self._transits):
+        if not (lossy and held_up and now - captured_at > min(self._transits, default=math.inf)):
             self._transits.append(now - captured_at)
-        unheld_at = wanted_at = captured_at + self._usual_transit_s()
+        ordered = sorted(self._transits)
+        unheld_at = wanted_at = captured_at + self._aim_s(ordered)
         if self.least_transit_s is not None:
             wanted_at = max(wanted_at, captured_at + self.least_transit_s)
         wanted_at = min(wanted_at, now + _LONGEST_WAIT_S)
-        self._waiting.append(Timed(item, captured_at, now, max(unheld_at, now), wanted_at))
+        stale_at = max(captured_at + _rank(ordered, 0.9) + _STALE_S, wanted_at + _STALE_S / 2)
+        unheld_at = max(unheld_at, now)
+        self._waiting.append(Timed(item, captured_at, now, unheld_at, wanted_at, stale_at))
 
     def take(self, now: float) -> list[Timed[Item]]:
         taken = []
         while (due_at := self.deadline()) <= now:
             first = self._waiting.popleft()
-            while self._lossy and self._waiting and now > first.wanted_at + _STALE_S:
+            while self._lossy and self._waiting and now > first.stale_at:
                 first = self._waiting.popleft()
             self._shown = first.captured_at, max(due_at, first.ready_at)
             taken.append(first)
@@ -87,11 +91,17 @@ class Playout(Generic[Item]):
             least_gap_s = max(least_gap_s, min(stretched_s, _STALL_GAP_S))
         return max(due_at, shown_at + least_gap_s)
 
-    def _usual_transit_s(self) -> float:
-        ordered = sorted(self._transits)
-        low_s, median_s, high_s = (ordered[int(len(ordered) * part)] for part in (0.25, 0.5, 0.9))
+    def _aim_s(self, ordered: list[float]) -> float:
+        """Return the time from capture to display to aim for, given the recent transits."""
+        low_s, median_s, high_s = (_rank(ordered, part) for part in (0.25, 0.5, 0.9))
         if self._lossy:
-            transit_s = max(low_s + _RESEND_S, high_s + _LOSSY_SLACK_S)
+            transit_s = min(max(high_s, low_s + _RESEND_S), low_s + _MOST_LOSSY_SLACK_S)
+        elif len(ordered) < _HISTORY:  # the first loss may still be to come
+            transit_s = min(high_s, low_s + _MOST_LOSSY_SLACK_S)
         else:
             transit_s = min(high_s, median_s + _CLEAN_SLACK_S)
         return min(transit_s, ordered[0] + _MOST_SLACK_S)
+
+
+def _rank(ordered: list[float], part: float) -> float:
+    return ordered[int(len(ordered) * part)]

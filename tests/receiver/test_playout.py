@@ -58,7 +58,7 @@ def test_on_a_lossy_line_stale_pictures_give_way_to_a_newer_one():
     playout.take(0.05)
     for number in range(1, 16):
         playout.add(number, number * FRAME_S, 0.55, lossy=True, held_up=True)
-    assert playout.take(0.55)[0].item == 10
+    assert playout.take(0.55)[0].item == 11
 
 
 def test_pictures_wait_for_the_sound():
