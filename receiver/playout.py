@@ -13,6 +13,8 @@ _HISTORY = 48  # pictures
 _CLEAN_SLACK_S = 0.020  # the most to wait, beyond the median transit, for the sake of evenness
 _RESEND_S = 0.090  # a lossy line waits this long beyond a quick transit, ...
 _MOST_LOSSY_SLACK_S = 0.120  # ... or up to this long, if large frames take that
+_LONG_PATH_S = 0.4  # beyond this round trip, waiting for a resend is a long freeze, ...
+_LONG_PATH_SLACK_S = 0.090  # ... so the repairs get this much more time
 _STALE_S = 0.115  # on a lossy line, a picture this much later than a slow one gives way to a newer
 _MOST_SLACK_S = 0.250  # beyond the quickest transit: a queue that has gone is not waited for
 _LONGEST_WAIT_S = 1.0
@@ -44,6 +46,7 @@ class Playout(Generic[Item]):
     def __init__(self) -> None:
         self.least_transit_s: float | None = None  # set by whoever matches pictures to sound
         self.wary = False  # a stall may be a loss
+        self.round_trip_s = 0.0
         self._transits: deque[float] = deque(maxlen=_HISTORY)
         self._waiting: deque[Timed[Item]] = deque()
         self._lossy = False
@@ -96,6 +99,7 @@ class Playout(Generic[Item]):
         low_s, median_s, high_s = (_rank(ordered, part) for part in (0.25, 0.5, 0.9))
         if self._lossy:
             transit_s = min(max(high_s, low_s + _RESEND_S), low_s + _MOST_LOSSY_SLACK_S)
+            transit_s += _LONG_PATH_SLACK_S * (self.round_trip_s > _LONG_PATH_S)
         elif len(ordered) < _HISTORY:  # the first loss may still be to come
             transit_s = min(high_s, low_s + _MOST_LOSSY_SLACK_S)
         else:

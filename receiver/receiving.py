@@ -116,6 +116,7 @@ class VideoReceiver:
         """Return the pictures whose time has come."""
         arrivals = self._incoming.arrivals
         self.playout.wary = arrivals.has_gap or arrivals.is_lossy(now)
+        self.playout.round_trip_s = self._path.round_trip_s
         far_now = now + self._path.clock_offset_s
         return [
             Shown(
