@@ -26,7 +26,7 @@ class BuildExt(build_ext):
             for extension in self.extensions:
                 # No fused multiply-add: the encoder then decides alike on every CPU.
                 # Wrapping: sums of damaged values may overflow, and CFLAGS hides Python's flag.
-                extension.extra_compile_args += ["-ffp-contract=off", "-fwrapv"]
+                extension.extra_compile_args += ["-ffp-contract=off", "-fno-math-errno", "-fwrapv"]
                 extension.extra_compile_args += ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
         super().build_extensions()
 

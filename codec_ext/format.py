@@ -73,6 +73,8 @@ class Format:
             }
             return cls(CODERS[number], width, height, options), data[_HEAD.size + len(known) :]
         except (struct.error, IndexError):
-            raise StreamError("the stream's format is cut short or names an unknown choice") from None
+            raise StreamError(
+                "the stream's format is cut short or names an unknown choice"
+            ) from None
         except ValueError as error:
             raise StreamError(f"the stream's format cannot be used: {error}") from None

@@ -4,14 +4,28 @@ import math
 
 from codec_ext.coder import MAX_STEP, MIN_LIMIT_BYTES, Mode, Plan
 
-# Past these steps the next mode comes in. It stays until the step is _HYSTERESIS below its mark.
-_MODE_MARKS = (0.0, 48.0, 52.0)
+# Past its mark a mode comes in. It stays until the step is _HYSTERESIS below the mark.
+_MODE_MARKS = {Mode.SUBSAMPLE: 48.0, Mode.FIELD_DROP: 52.0}
 _HYSTERESIS = 3.0
 _SKIP_MARK = 58.0
 
+_AIM = 0.4  # the occupancy to steer for, as a part of the buffer
+_STEPS_PER_BUFFER = 7.2  # how far occupancy moves the step at once
+
+# How far each of these moves the pressure, in steps for each frame.
+_PER_SHARE_TOO_MANY = 0.31
+_PER_BUFFER_TOO_FULL = 1.1
+_PER_SHARE_IDLE = 0.62
+_PER_ROOM_CROWDED = 1.6
+_WHEN_CUT_SHORT = 3.0
+
 
 class BufferFeedback:
-    """Plans each frame from the buffer's occupancy. The caller owns the buffer and its clock."""
+    """Plans each frame from the buffer's occupancy. The caller owns the buffer and its clock.
+
+    The step is the sum of a quick part, in proportion to the occupancy, and the pressure: a slow
+    part that learns what the scene needs on this line.
+    """
 
     def __init__(self, width: int, height: int, fps: float, max_delay_s: float) -> None:
         self._samples = width * height
@@ -19,37 +33,64 @@ class BufferFeedback:
         self._max_delay_s = max_delay_s
         self._pressure: float | None = None
         self._mode = Mode.NORMAL
+        self._planned: Plan | None = None
+        self._waiting_bytes = 0.0
         self._frames = 0
-        self._tight = 0
+        self._last_fill = 0.0  # the part of the buffer's room that the last frame took
+        self._peak_fill = 0.0
 
     def plan(self, rate_bps: float, occupancy_bits: float, overhead_bytes: int = 0) -> Plan | None:
+        """Return the plan for the next frame, or None to skip it.
+
+        `rate_bps` drains the buffer. `overhead_bytes` is what a frame of any size adds to it.
+        """
         capacity_bits = rate_bps * self._max_delay_s
-        self._limit = limit_bytes = int((capacity_bits - occupancy_bits) / 8) - overhead_bytes
-        self._share_bytes = max(rate_bps / self._fps / 8 - overhead_bytes, MIN_LIMIT_BYTES)
-        self._waiting = occupancy_bits / 8
-        if self._pressure is None:
-            self._pressure = 13.3 - 4.5 * math.log2(self._share_bytes * 8 / self._samples)
-        self._fullness = fullness = occupancy_bits / capacity_bits
-        step = min(max(self._pressure + 7.81 * (fullness - 0.369), 0), MAX_STEP)
-        if self._mode < Mode.FIELD_DROP and step > _MODE_MARKS[self._mode + 1] + 0:
-            self._mode = Mode(self._mode + 1)
-        elif self._mode > Mode.NORMAL and step < _MODE_MARKS[self._mode] + 0 - _HYSTERESIS:
-            self._mode = Mode(self._mode - 1)
-        if limit_bytes < MIN_LIMIT_BYTES or (step > _SKIP_MARK and fullness > 0.3):
+        limit_bytes = int((capacity_bits - occupancy_bits) / 8) - overhead_bytes
+        share_bytes = max(int(rate_bps / self._fps / 8) - overhead_bytes, MIN_LIMIT_BYTES)
+        if limit_bytes < MIN_LIMIT_BYTES:
             return None
-        return Plan(self._mode, step, int(self._share_bytes), limit_bytes)
+        if self._pressure is None:  # what a typical scene needs at so many bits a sample
+            self._pressure = _in_range(7.8 - 4.5 * math.log2(8 * share_bytes / self._samples))
+        fullness = occupancy_bits / capacity_bits
+        step = _in_range(self._pressure + _STEPS_PER_BUFFER * (fullness - _AIM))
+        self._follow(step)
+        if step > _SKIP_MARK and fullness > _AIM:
+            return None
+        self._waiting_bytes = occupancy_bits / 8
+        self._planned = Plan(self._mode, step, share_bytes, limit_bytes)
+        return self._planned
 
     def record(self, payload_bytes: int) -> None:
         """Learn from the size of the frame that was planned last."""
-        assert self._pressure is not None
+        plan, waiting_bytes = self._planned, self._waiting_bytes
+        assert plan is not None and self._pressure is not None
+        capacity_bytes = waiting_bytes + plan.limit_bytes
+        aim_bytes = _AIM * (capacity_bytes - plan.share_bytes)
+        fill = payload_bytes / plan.limit_bytes
+        change = (
+            _PER_SHARE_TOO_MANY * min(payload_bytes / plan.share_bytes - 1, 5)
+            + _PER_BUFFER_TOO_FULL * (waiting_bytes - aim_bytes) / capacity_bytes
+            - _PER_SHARE_IDLE * max(1 - (waiting_bytes + payload_bytes) / plan.share_bytes, 0)
+            + _PER_ROOM_CROWDED * max(fill - 0.6, 0)
+        )
         self._frames += 1
-        idle = max(1 - (self._waiting + payload_bytes) / self._share_bytes, 0)
-        filled = payload_bytes / self._limit
-        self._tight = self._tight + 1 if filled > 0.85 else 0
-        change = 0.323 * min(payload_bytes / self._share_bytes - 1, 5)
-        change += 0.799 * (self._fullness - 0.369 * (1 - self._share_bytes / (self._limit + self._waiting) * 1))
-        change += 2.5 * max(filled - 0.6, 0) - 0.951 * idle
-        change *= 1 + 3.44 / (1 + self._frames / 15)
-        if self._tight > 1:
-            change += 3
-        self._pressure = min(max(self._pressure + change, 0), MAX_STEP)
+        change *= 1 + 2.5 / (1 + self._frames / 15)  # the first guess may be far off
+        # A coder that is held back by the limit would gain nothing from a finer step.
+        self._peak_fill = max(fill, 0.9 * self._peak_fill)
+        if change < 0:
+            change *= min(max(2 * (1 - self._peak_fill / 1.1), 0.1), 1)
+        if min(fill, self._last_fill) > 0.85:
+            change += _WHEN_CUT_SHORT
+        self._last_fill = fill
+        self._pressure = _in_range(self._pressure + change)
+
+    def _follow(self, step: float) -> None:
+        """Move at most one mode up or down."""
+        if self._mode < Mode.FIELD_DROP and step > _MODE_MARKS[Mode(self._mode + 1)]:
+            self._mode = Mode(self._mode + 1)
+        elif self._mode > Mode.NORMAL and step < _MODE_MARKS[self._mode] - _HYSTERESIS:
+            self._mode = Mode(self._mode - 1)
+
+
+def _in_range(step: float) -> float:
+    return min(max(step, 0), MAX_STEP)

@@ -7,14 +7,19 @@ ROOM follows the light and every refinement, but a person who sits still does no
 
 from libc.stdint cimport uint8_t
 
+from codec_ext.hybrid.canvas cimport copy_patch, patch_is_still
 from codec_ext.hybrid.layout cimport (
-    BACKGROUND, FRAME, PATCH, ROOM, STILL, TILE, Block, History, Vector, cell_at, copy_patch,
-    history_at, patch_is_still, sample_at,
+    BACKGROUND, FRAME, PATCH, ROOM, TILE, Block, History, Vector, cell_at, clamp, history_at,
+    is_at_rest, sample_at,
 )
 from codec_ext.kernels.table cimport kernels
 
 cdef enum:
-    MAX_TENURE = 3000  # 100 seconds at 30 frames a second
+    REST_FRAMES = 3  # a patch that stays STILL for this long has come to rest
+    LIKENESS = 30 * 16 * 16  # the most squared difference between two patches that look alike
+    MAX_TENURE = 3000  # it grows by 2 a frame while the room shows, and falls by 1 while hidden
+
+cdef uint8_t[PATCH] BLACK
 
 
 cdef void learn_band(Canvas *canvas, int top) noexcept nogil:
@@ -43,17 +48,30 @@ cdef inline void note_blocks(const Canvas *canvas, History *past, int x, int y) 
         past.emphasis = block.emphasis
 
 
+cdef inline bint looks_like_room(const Canvas *canvas, int x, int y) noexcept nogil:
+    """Compare a patch with the room, making light of a mere difference in brightness."""
+    cdef const uint8_t *seen = sample_at(canvas, &canvas.memory[FRAME], 0, x, y)
+    cdef const uint8_t *room = sample_at(canvas, &canvas.memory[ROOM], 0, x, y)
+    cdef int stride = canvas.stride[0], squares = kernels.sse(seen, stride, room, stride, PATCH)
+    if squares <= LIKENESS:
+        return True
+    cdef int brighter = (
+        <int>kernels.sad(seen, stride, BLACK, 0, PATCH)
+        - <int>kernels.sad(room, stride, BLACK, 0, PATCH)
+    ) // PATCH
+    return squares - brighter * brighter * 7 // 8 <= LIKENESS
+
+
 cdef inline void learn_patch(Canvas *canvas, History *past, int x, int y) noexcept nogil:
-    cdef int hold = <int>2
-    if past.age == hold or past.tenure == 0:
+    cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
+    if past.age == REST_FRAMES or past.tenure == 0:
         copy_patch(canvas, &canvas.memory[BACKGROUND], &canvas.memory[FRAME], x, y)
-        past.hidden = past.tenure and kernels.sad(
-            sample_at(canvas, &canvas.memory[FRAME], 0, x, y), canvas.stride[0],
-            sample_at(canvas, &canvas.memory[ROOM], 0, x, y), canvas.stride[0], PATCH,
-        ) > 4.48 * PATCH * PATCH
+        past.hidden = past.tenure and not looks_like_room(canvas, x, y)
         if not past.hidden:
             copy_patch(canvas, &canvas.memory[ROOM], &canvas.memory[FRAME], x, y)
-    if past.age >= hold:
-        past.tenure = (
-            max(past.tenure - 1, 0) if past.hidden else min(past.tenure + <int>2, MAX_TENURE)
-        )
+    elif block.coded and is_at_rest(&block.motion) and not past.hidden:
+        # While the light changes, a patch may be corrected too often ever to rest.
+        if looks_like_room(canvas, x, y):
+            copy_patch(canvas, &canvas.memory[ROOM], &canvas.memory[FRAME], x, y)
+    if past.age >= REST_FRAMES:
+        past.tenure = clamp(past.tenure + (-1 if past.hidden else 2), 0, MAX_TENURE)

@@ -5,31 +5,43 @@ from libc.stdint cimport uint8_t
 from libc.stdlib cimport abs
 
 from codec_ext.hybrid.layout cimport (
-    CELL, INTRA, MAX_STEP, STILL, TILE, U_CODED, Block, Motion, cell_at, clamp, sample_at, step_of,
-    has_luma_levels, tile_at,
+    CELL, INTRA, MAX_STEP, STILL, TILE, U_CODED, Block, Motion, cell_at, clamp, has_luma_levels,
+    sample_at, step_of, tile_at,
 )
 from codec_ext.kernels.table cimport kernels
 
+cdef enum:  # the strengths
+    NO_EDGE = -1
+    MOTION_EDGE, RESIDUAL_EDGE, INTRA_EDGE
+
 cdef int[MAX_STEP + 1] FLATNESS
 cdef int[3][MAX_STEP + 1] LIMITS  # by the edge's strength
-
-def fill():
-    for _step in range(MAX_STEP + 1):
-        FLATNESS[_step] = lround(max(2.43 * (_step - 14), 0))
-        for _strength in range(3):
-            LIMITS[_strength][_step] = lround((6.74 if _strength == 0 else 6.82 if _strength == 1 else 8.77 if _strength == 2 else 0) * pow(2, (_step - 28) / 6.5))
-fill()
+for _step in range(MAX_STEP + 1):  # both curves were tuned for the fewest bits
+    FLATNESS[_step] = lround(max(2.4 * (_step - 19.0), 0))
+    for _strength, _at_28 in enumerate((6.1, 7.0, 7.9)):
+        LIMITS[_strength][_step] = lround(_at_28 * pow(2, (_step - 28) / 6.8))
 
 
 cdef inline bint move_apart(const Motion *a, const Motion *b) noexcept nogil:
+    """Are the predictions from different memories, or a whole sample apart?"""
     cdef int half
     for half in range(2):
         if a.memory[half] != b.memory[half] or (
-            abs(a.vector[half].x - b.vector[half].x) >= 3
-            or abs(a.vector[half].y - b.vector[half].y) >= 3
+            abs(a.vector[half].x - b.vector[half].x) >= 4
+            or abs(a.vector[half].y - b.vector[half].y) >= 4
         ):
             return True
     return False
+
+
+cdef inline int strength_between(
+    const Block *before, const Block *after, int x, int y, int dx, int dy
+) noexcept nogil:
+    if before.kind == INTRA or after.kind == INTRA:
+        return INTRA_EDGE
+    if has_luma_levels(after, x, y) or has_luma_levels(before, x - dx, y - dy):
+        return RESIDUAL_EDGE
+    return MOTION_EDGE if move_apart(&before.motion, &after.motion) else NO_EDGE
 
 
 cdef void deblock_tile(Canvas *canvas, int left, int top, bint vertical) noexcept nogil:
@@ -65,32 +77,24 @@ cdef inline int filter_edge(Canvas *canvas, int x, int y, int dx, int dy) noexce
     cdef const Block *before = canvas.blocks + cell_at(canvas, x - dx, y - dy)
     if before.kind == after.kind == STILL:
         return span
-    cdef int strength, plane, limit_before, limit_after
-    if before.kind == INTRA or after.kind == INTRA:
-        strength = 2
-    elif has_luma_levels(after, x, y) or has_luma_levels(before, x - dx, y - dy):
-        strength = 1
-    elif move_apart(&before.motion, &after.motion):
-        strength = 0
-    else:
-        strength = -1
+
+    cdef int strength = strength_between(before, after, x, y, dx, dy), plane, stride, limit
     cdef int step = step_of(canvas, max(before.emphasis, after.emphasis))
-    if strength >= 0:
+    cdef bint moved_before = before.kind != STILL, moved_after = after.kind != STILL
+    if strength != NO_EDGE:
+        limit = LIMITS[strength][step]
         (kernels.deblock_vertical if dx else kernels.deblock_horizontal)(
             sample_at(canvas, &canvas.work, 0, x, y), canvas.stride[0], FLATNESS[step],
-            0 if before.kind == STILL else LIMITS[strength][step],
-            0 if after.kind == STILL else LIMITS[strength][step],
+            limit * moved_before, limit * moved_after,
         )
     if position & (1 << after.log2) - 1:
-        return span
+        return span  # chroma is never quartered
     for plane in range(1, 3):
-        if strength == 2 or (before.coded | after.coded) & U_CODED << plane - 1:
-            limit_after = <int>(LIMITS[max(strength, 1)][step] * 0.352)
+        if strength == INTRA_EDGE or (before.coded | after.coded) & U_CODED << plane - 1:
+            stride, limit = canvas.stride[plane], LIMITS[max(strength, RESIDUAL_EDGE)][step] // 5
             filter_chroma(
-                sample_at(canvas, &canvas.work, plane, x // 2, y // 2),
-                1 if dx else canvas.stride[plane], canvas.stride[plane] if dx else 1,
-                0 if before.kind == STILL else limit_after,
-                0 if after.kind == STILL else limit_after,
+                sample_at(canvas, &canvas.work, plane, x // 2, y // 2), 1 if dx else stride,
+                stride if dx else 1, limit * moved_before, limit * moved_after,
             )
     return span
 

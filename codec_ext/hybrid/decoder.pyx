@@ -55,4 +55,4 @@ cdef bint read_frame(Reader *reader, Canvas *canvas) noexcept nogil:
         if reader.taken > reader.size + 4:
             return False
     leave_tiles_from(canvas, tiles)
-    return reader.taken >= reader.size + 3
+    return 3 <= reader.taken - reader.size <= 4  # a reader is four bytes ahead, less the last

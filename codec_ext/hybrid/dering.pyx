@@ -16,14 +16,18 @@ from codec_ext.hybrid.trained import DERING_WEIGHTS
 from codec_ext.hybrid.inter cimport WINDOW_BYTES, Area, fetch
 from codec_ext.hybrid.layout cimport (
     CELL, CELL_LOG2, FRAME, INTRA, MAX_STEP, PATCH, TILE, U_CODED, Block, View, cell_at,
-    has_luma_levels, sample_at, step_of,
+    has_luma_levels, is_at_rest, sample_at, step_of,
 )
 from codec_ext.kernels.table cimport (
     DERING_REACH, DERING_TAPS, DeringFilter, dering_offsets, kernels,
 )
 
 cdef enum:  # how a square was coded
-    LUMA_INTER, LUMA_INTRA, CHROMA, CODINGS
+    LUMA_AT_REST = 0  # these three come in three densities of levels
+    LUMA_MOVED = 3
+    CHROMA = 6
+    LUMA_INTRA = 9
+    CODINGS = 10
 
 cdef enum:
     BUSYNESSES = 5
@@ -33,11 +37,12 @@ KINDS = CODINGS * BUSYNESSES * GRAINS
 OFFSETS = [(dering_offsets[tap][0], dering_offsets[tap][1]) for tap in range(DERING_TAPS)]
 
 cdef int8_t[CODINGS * BUSYNESSES * GRAINS][DERING_TAPS] WEIGHTS
-memcpy(WEIGHTS, <const char *>DERING_WEIGHTS, min(len(DERING_WEIGHTS), KINDS * DERING_TAPS))
+cdef bytes _trained = DERING_WEIGHTS
+memcpy(WEIGHTS, <const char *>_trained, min(<size_t>len(_trained), sizeof(WEIGHTS)))
 
 cdef uint32_t[MAX_STEP + 1] SCALES  # about 16 times the errors that a step leaves
 for _step in range(MAX_STEP + 1):
-    SCALES[_step] = lround(16 * pow(2, (_step - 20) / 7))
+    SCALES[_step] = lround(16 * pow(2, (_step - 20) / 7.0))
 
 
 cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcept nogil:
@@ -46,10 +51,14 @@ cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcep
         return -1
     cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
     if plane:
-        return CHROMA if block.log2 > CELL_LOG2 and block.coded & U_CODED << plane - 1 else -1
+        if block.log2 == CELL_LOG2 or not block.coded & U_CODED << plane - 1:
+            return -1
+        return CHROMA + block.density[1]
     if block.kind == INTRA:
         return LUMA_INTRA
-    return LUMA_INTER if has_luma_levels(block, x, y) else -1
+    if not has_luma_levels(block, x, y):
+        return -1
+    return (LUMA_AT_REST if is_at_rest(&block.motion) else LUMA_MOVED) + block.density[0]
 
 
 cdef inline int shape_of(uint32_t[4][2] bends, int side, uint32_t scale) noexcept nogil:
@@ -91,7 +100,7 @@ cdef inline View choose_filters(
             step_of(canvas, canvas.blocks[cell_at(canvas, x, y) + (side << shift)].emphasis)
         ]
         filters[side].weights = WEIGHTS[coding * BUSYNESSES * GRAINS + shape_of(bends, side, scale)]
-        filters[side].limit = min(<int>(scale * 0.619) // 16 + 1, 31)
+        filters[side].limit = min(scale // 20 + 1, 31)
     return view
 
 

@@ -1,55 +1,74 @@
-"""Spending on what lasts: an error counts for more where later frames will inherit it."""
+"""Spending on what lasts: an error counts for more where later frames will inherit it.
+
+There is no look-ahead, so the past stands in for the future. A place whose source has lately
+changed by less than the quantiser's error is taken to stay, and gets a finer step.
+"""
 
 from libc.math cimport exp2f, log2f, sqrtf
 
-from codec_ext.hybrid.layout cimport EMPHASIS, TILE
+from codec_ext.hybrid.layout cimport EMPHASIS, PATCH, TILE
 from codec_ext.hybrid.survey cimport Patch, patch_at
+
+cdef float LAGRANGIAN = 0.63  # squared error that a bit is worth, at step 12
+cdef float HEADROOM = 6.0  # emphasis and boosts only refine, so the base is this much coarser
+cdef float EVEN_SHARE = 0.5  # of a boost, that all of the picture gets
+cdef float STEPS_PER_DOUBLING = 1.8  # of the time that a place is expected to last
+cdef float BOOST_PER_DOUBLING = 0.12
+cdef float CALM = 0.054  # unrest that halves that time, in units of the Lagrangian
+cdef float LEAST_UNREST = 0.11  # in units of CALM
+cdef float MOST_UNREST = 4.4
+cdef float UNREST_RATE = 0.3
 
 
 cdef float weight_of(float step) noexcept nogil:
     """Return how many bits a unit of squared error is worth at this step."""
-    return exp2f((12 - step) / 3) / 0.712
+    return exp2f((12 - step) / 3) / LAGRANGIAN
+
+
+cdef void set_steps(Survey *survey, float planned_step, float boost) noexcept nogil:
+    survey.step, survey.boost = planned_step + HEADROOM - EVEN_SHARE * boost, boost
 
 
 cdef void weigh_band(Survey *survey, int top) noexcept nogil:
     """Give each 32x32 square of a row of tiles its weight."""
-    cdef int x, y, right, bottom, index
+    cdef int width = survey.canvas.width, height = survey.canvas.height, x, y, index
+    cdef float calm = CALM / weight_of(survey.step + EVEN_SHARE * survey.boost), lasting, weight
+    cdef float strength = STEPS_PER_DOUBLING + BOOST_PER_DOUBLING * survey.boost
     cdef Patch *corners[4]
     cdef Patch *patch
-    cdef float lasting, grade
-    cdef float error = 0.0873 / weight_of(survey.step)
-    for y in range(top, min(top + TILE, survey.canvas.height), 32):
-        for x in range(0, survey.canvas.width, 32):
-            right, bottom = min(x + 16, survey.canvas.width - 1), min(y + 16, survey.canvas.height - 1)
+    if not survey.canvas.tools & EMPHASIS:
+        strength = 0
+    for y in range(top, min(top + TILE, height), 32):
+        for x in range(0, width, 32):
             lasting = 1
             for index in range(4):
-                patch = patch_at(survey, right if index & 1 else x, bottom if index & 2 else y)
-                patch.unrest += 0.311 * (min(patch.change, error * 5.25) - patch.unrest)
-                lasting *= 1 + error / (patch.unrest + error * 0.118)
-                corners[index] = patch
-            grade = (1.84 + survey.boost * 0.117) * log2f(lasting) / 4
-            if not survey.canvas.tools & EMPHASIS:
-                grade = 0
-            grade = weight_of(survey.step - grade - survey.boost * 0.556)
+                patch = corners[index] = patch_at(
+                    survey, min(x + index % 2 * PATCH, width - 1),
+                    min(y + index // 2 * PATCH, height - 1),
+                )
+                patch.unrest += UNREST_RATE * (min(patch.change, MOST_UNREST * calm) - patch.unrest)
+                lasting *= 1 + calm / (patch.unrest + LEAST_UNREST * calm)
+            weight = weight_of(survey.step - strength * log2f(lasting) / 4)
             for index in range(4):
-                corners[index].weight = grade
+                corners[index].weight = weight
 
 
-cdef void refine_weights(Survey *survey, float steps) noexcept nogil:
-    """Weigh every patch as if the step were finer by `steps`, ready for a new search."""
+cdef void refine(Survey *survey, float steps) noexcept nogil:
+    """Make the whole frame finer by `steps`, ready for a new search."""
     cdef float factor = exp2f(steps / 3)
     cdef Patch *patch
+    survey.step -= steps
     for patch in survey.patches[:survey.count]:
         patch.weight *= factor
         patch.next_settled = patch.settled
 
 
 cdef float backlog(const Survey *survey, float steps) noexcept nogil:
-    """Return a number that grows like the frame's size would, at a step finer by `steps`."""
+    """Return a number that grows as the frame's size would, were it finer by `steps`."""
     cdef float factor = exp2f(steps / 3), total = 1, cost
     cdef const Patch *patch
     for patch in survey.patches[:survey.count]:
         cost = patch.error * patch.weight * factor
         if cost > patch.settled:
-            total += sqrtf(cost + 100) - sqrtf(patch.settled + 100)
+            total += sqrtf(cost + 120.0) - sqrtf(patch.settled + 120.0)
     return total

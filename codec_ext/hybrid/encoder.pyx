@@ -3,21 +3,23 @@
 from libc.stdint cimport int16_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from codec_ext.coder import FULL_EFFORT
 from codec_ext.hybrid.rhythm import Rhythm
 
 from codec_ext.hybrid.contexts cimport CONTEXTS
-from codec_ext.hybrid.emphasis cimport backlog, refine_weights, weigh_band, weight_of
+from codec_ext.hybrid.emphasis cimport backlog, refine, set_steps, weigh_band, weight_of
 from codec_ext.hybrid.layout cimport (
-    MAX_STEP, PATCH, RHYTHM, TILE, TILE_LEVELS, Canvas, Context, clamp,
+    MAX_STEP, NOISE_FILTER, PATCH, RHYTHM, TILE, TILE_LEVELS, Canvas, Context, clamp,
 )
+from codec_ext.hybrid.noise cimport follow_noise
 from codec_ext.hybrid.partition cimport search_band
 from codec_ext.hybrid.range_coder cimport Price, Writer, finish_writer, list_prices, start_writer
 from codec_ext.hybrid.search cimport Search
 from codec_ext.hybrid.state cimport State
-from codec_ext.hybrid.survey cimport Patch, Survey, follow_noise, survey_band
+from codec_ext.hybrid.survey cimport Patch, Survey, survey_band
 from codec_ext.hybrid.team cimport atomic_await, atomic_publish
 from codec_ext.hybrid.tiles cimport code_header, code_tile, leave_tiles_from
+
+HASTES = (8, 2.5, 1)  # by effort
 
 # One attempt at a frame. Its contexts become the memory's only if the attempt is kept.
 ctypedef struct Draft:
@@ -36,7 +38,6 @@ cdef class HybridEncoder(State):
     cdef uint8_t *output
     cdef int capacity
     cdef object rhythm
-    cdef public int retries
 
     def __init__(self, int width, int height, bint background, int threads=1, without=()):
         State.__init__(self, width, height, background, threads, without)
@@ -45,12 +46,13 @@ cdef class HybridEncoder(State):
         cdef Search *search = &self.draft.search
         self.capacity = 2 * canvas.width * canvas.height + 64
         self.output = <uint8_t *>self.allocate(self.capacity)
-        self.rhythm = Rhythm(canvas.tools & RHYTHM)
+        self.rhythm = Rhythm(canvas.tools & RHYTHM != 0)
 
         survey.canvas, survey.width, survey.height = canvas, width, height
         survey.source = self.new_planes(False)
         survey.count = canvas.width * canvas.height // (PATCH * PATCH)
         survey.patches = <Patch *>self.allocate(survey.count * sizeof(Patch))
+        survey.differences = <float *>self.allocate(survey.count * sizeof(float))
 
         search.canvas, search.survey, search.prices = canvas, survey, self.prices
         search.levels = <int16_t *>self.allocate(canvas.tiles * TILE_LEVELS * sizeof(int16_t))
@@ -60,31 +62,32 @@ cdef class HybridEncoder(State):
         assert picture.shape[0] == self.height * 3 // 2 and picture.shape[1] == self.width
         cdef int limit = min(plan.limit_bytes, self.capacity), size
         cdef float trim, applied = 0
-        self.survey.picture = &picture[0, 0]
-        self.survey.step, self.survey.boost = plan.step, self.rhythm.next_boost(plan)
-        self.team.run_one(look_at_band, &self.survey)
-        follow_noise(&self.survey)
+        cdef Survey *survey = &self.survey
+        survey.picture = &picture[0, 0]
+        set_steps(survey, plan.step, self.rhythm.next_boost(plan))
+        self.team.run_one(look_at_band, survey)
+        if self.canvas.tools & NOISE_FILTER:
+            follow_noise(&survey.noise, survey.differences, survey.count)
         list_prices(self.prices, self.canvas.contexts, CONTEXTS)
-        self.draft.search.haste = 2.5 ** <int>(FULL_EFFORT - plan.effort)
+        self.draft.search.haste = HASTES[plan.effort]
 
         while True:
             trim = self.rhythm.trim(plan, lambda trim: backlog(&self.survey, trim - applied))
-            refine_weights(&self.survey, trim - applied)
+            refine(survey, trim - applied)
             applied = trim
             self.begin_frame(plan.mode, plan.isolated)
-            size = self.attempt(self.survey.step - self.survey.boost * 0.556 - trim)
+            size = self.attempt()
             if self.rhythm.accept(plan, size):
                 break
-            self.retries += 1
         if size > limit:
             size = self.cut_short(size, limit)
         memcpy(self.canvas.contexts, self.draft.contexts, sizeof(self.draft.contexts))
         self.end_frame(0)
         return self.output[:size]
 
-    cdef int attempt(self, float step) except -1:
+    cdef int attempt(self) except -1:
         """Search and write the whole frame; return its size."""
-        self.canvas.step = clamp(<int>(step + 0.5), 0, MAX_STEP)
+        self.canvas.step = clamp(<int>(self.survey.step + 0.5), 0, MAX_STEP)
         self.draft.search.weight = weight_of(self.canvas.step)
         memset(self.draft.search.progress, 0, self.canvas.tiles_down * sizeof(int))
         self.start_writing(self.canvas.tiles)

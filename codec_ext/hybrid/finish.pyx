@@ -1,11 +1,11 @@
 """The stages that take a rebuilt frame into the memories. Each gets a canvas and a row of tiles."""
 
 from codec_ext.hybrid.background cimport learn_band
+from codec_ext.hybrid.canvas cimport copy_patch, patch_is_still
 from codec_ext.hybrid.deblock cimport deblock_tile
 from codec_ext.hybrid.dering cimport dering_tile
 from codec_ext.hybrid.layout cimport (
-    CELL_LOG2, DEBLOCKING, DERINGING, FRAME, INTRA, TILE, Block, Canvas, cell_at, copy_patch,
-    patch_is_still, tile_at,
+    CELL_LOG2, DEBLOCKING, DERINGING, FRAME, INTRA, TILE, Block, Canvas, cell_at, tile_at,
 )
 
 

@@ -5,7 +5,6 @@ of 8x8. Positions and sizes are in luma samples unless a `plane` goes with them.
 """
 
 from libc.stdint cimport int8_t, int16_t, uint8_t, uint16_t
-from libc.string cimport memcpy
 
 cdef enum:
     CELL_LOG2 = 3
@@ -70,6 +69,7 @@ ctypedef struct Block:
     uint8_t coded  # which transforms have levels
     uint8_t quartered  # luma has four transforms, not one
     uint8_t emphasis
+    uint8_t density[2]  # of levels in luma and in chroma, 0 to 2; set by rebuild_block
 
 # What a patch remembers of earlier frames.
 ctypedef struct History:
@@ -100,7 +100,7 @@ ctypedef struct Canvas:
     int tiles_across
     int tiles_down
     int tiles
-    int tools
+    int tools  # those that are in use
     int memories  # 1 without the backgrounds
 
     # The state that both ends keep.
@@ -125,6 +125,14 @@ cdef inline uint8_t *sample_at(
     const Canvas *canvas, const Planes *planes, int plane, int x, int y
 ) noexcept nogil:
     return planes.data[plane] + y * canvas.stride[plane] + x
+
+
+cdef inline View view_at(
+    const Canvas *canvas, const Planes *planes, int plane, int x, int y
+) noexcept nogil:
+    """Return the samples of any plane at a luma position."""
+    cdef int shift = plane > 0
+    return View(sample_at(canvas, planes, plane, x >> shift, y >> shift), canvas.stride[plane])
 
 
 cdef inline int cell_at(const Canvas *canvas, int x, int y) noexcept nogil:
@@ -196,55 +204,8 @@ cdef inline Block new_block(int log2, int kind) noexcept nogil:
     block.motion = plain_motion(NO_MEMORY if kind == INTRA else FRAME, Vector(0, 0))
     block.log2, block.kind = log2, kind
     block.choice = block.coded = block.quartered = block.emphasis = 0
+    block.density[0] = block.density[1] = 0
     return block
-
-
-cdef inline void place_block(Canvas *canvas, int x, int y, Block block) noexcept nogil:
-    """Give every cell of a block its copy. Only a STILL tile may overhang the picture."""
-    cdef int size = 1 << block.log2, row, column
-    cdef Block *cells = canvas.blocks + cell_at(canvas, x, y)
-    for row in range(min(size, canvas.height - y) >> CELL_LOG2):
-        for column in range(min(size, canvas.width - x) >> CELL_LOG2):
-            cells[row * canvas.cells_across + column] = block
-
-
-cdef inline void leave_tile(Canvas *canvas, int x, int y) noexcept nogil:
-    """Make a whole tile STILL."""
-    if canvas.changed[tile_at(canvas, x, y)]:
-        canvas.changed[tile_at(canvas, x, y)] = False
-        place_block(canvas, x, y, new_block(TILE_LOG2, STILL))
-
-
-cdef inline bint patch_is_still(const Canvas *canvas, int x, int y) noexcept nogil:
-    cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
-    return block.kind == STILL and (block.log2 > CELL_LOG2 or (
-        block[1].kind == block[canvas.cells_across].kind == block[canvas.cells_across + 1].kind
-        == STILL
-    ))
-
-
-cdef inline void copy_patch(
-    const Canvas *canvas, Planes *to, const Planes *source, int x, int y
-) noexcept nogil:
-    cdef int luma_stride = canvas.stride[0], chroma_stride = canvas.stride[1], plane, row
-    cdef uint8_t *out = sample_at(canvas, to, 0, x, y)
-    cdef const uint8_t *samples = sample_at(canvas, source, 0, x, y)
-    for row in range(PATCH):
-        memcpy(out + row * luma_stride, samples + row * luma_stride, PATCH)
-    for plane in range(1, 3):
-        out = sample_at(canvas, to, plane, x >> 1, y >> 1)
-        samples = sample_at(canvas, source, plane, x >> 1, y >> 1)
-        for row in range(PATCH // 2):
-            memcpy(out + row * chroma_stride, samples + row * chroma_stride, PATCH // 2)
-
-
-cdef inline void undo_tile(Canvas *canvas, int left, int top) noexcept nogil:
-    """Make a whole tile STILL after all."""
-    cdef int x, y
-    leave_tile(canvas, left, top)
-    for y in range(top, min(top + TILE, canvas.height), 16):
-        for x in range(left, min(left + TILE, canvas.width), 16):
-            copy_patch(canvas, &canvas.work, &canvas.memory[FRAME], x, y)
 
 
 cdef inline int smallest_log2(const Canvas *canvas) noexcept nogil:

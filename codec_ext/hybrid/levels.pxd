@@ -7,9 +7,9 @@ from libc.stdint cimport int16_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
 from codec_ext.hybrid.contexts cimport (
-    C_GROUP, C_LARGER, C_LAST, C_LAST_DETAIL, C_NONZERO, C_OVER_ONE, CROWDS, LAST_CLASSES, ZONES,
+    CROWDS, C_GROUP, C_LARGER, C_LAST_DETAIL, C_NONZERO, C_OVER_ONE, LAST_CLASSES, ZONES,
 )
-from codec_ext.hybrid.range_coder cimport Coder, code_bit, code_golomb, code_raw, code_unary
+from codec_ext.hybrid.range_coder cimport Coder, code_bit, code_golomb, code_raw
 from codec_ext.hybrid.transform cimport Transform
 
 cdef enum:

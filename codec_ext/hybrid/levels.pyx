@@ -2,6 +2,7 @@
 
 from libc.stdlib cimport abs
 
+from codec_ext.hybrid.contexts cimport C_LAST
 from codec_ext.hybrid.range_coder cimport Reader
 from codec_ext.kernels.table cimport kernels
 

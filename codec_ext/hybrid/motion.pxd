@@ -1,6 +1,5 @@
 from codec_ext.hybrid.search cimport Node, Search
 
 
-cdef void guess_merged(const Search *search, Node *node) noexcept nogil
+cdef void guess_motion(const Search *search, Node *node, float change) noexcept nogil
 cdef float promise_of_split(Node *node) noexcept nogil
-cdef void guess_moved(const Search *search, Node *node) noexcept nogil

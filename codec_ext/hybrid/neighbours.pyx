@@ -1,8 +1,8 @@
 """What a block can expect from the blocks beside it and from its own past."""
 
 from codec_ext.hybrid.layout cimport (
-    BACKGROUND, FRAME, INTRA, MAX_VECTOR, NO_MEMORY, ROOM, STILL, TILE_LOG2, cell_at, clamp,
-    history_at, PATCH_LOG2, TILE, is_known, new_block, plain_motion, same_motion,
+    BACKGROUND, FRAME, INTRA, MAX_VECTOR, NO_MEMORY, PATCH_LOG2, ROOM, STILL, TILE, TILE_LOG2,
+    cell_at, clamp, history_at, is_known, new_block, plain_motion, same_motion, same_vector,
 )
 
 cdef Block OUTSIDE = new_block(TILE_LOG2, STILL)
@@ -16,9 +16,10 @@ cdef inline const History *past_at(const Canvas *canvas, int x, int y) noexcept 
 cdef void look_around(Site *site, const Canvas *canvas, int x, int y, int log2) noexcept nogil:
     cdef const Block *here = canvas.blocks + cell_at(canvas, x, y)
     cdef int near = 1 << log2 - 2, far = 3 * near, age = 0
+    cdef bint has_above = y % TILE > 0 if canvas.isolated else y > 0
     site.x, site.y, site.log2 = x, y, log2
     site.left = here - 1 if x else &OUTSIDE
-    site.above = here - canvas.cells_across if y and (y & TILE - 1 or not canvas.isolated) else &OUTSIDE
+    site.above = here - canvas.cells_across if has_above else &OUTSIDE
     site.past = &NO_PAST
     if not canvas.isolated:
         site.past = past_at(canvas, x + 2 * near, y + 2 * near)
@@ -64,19 +65,20 @@ cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil:
         offer_neighbour(site, canvas, x - 1, y - 1)
     offer(site, plain_motion(FRAME, earlier))
 
+    # Expect the first vector in the list that moves, for each memory.
     for index in range(MEMORIES):
         site.expected[index] = rest
     for index in range(site.count - 1, -1, -1):
         motion = site.candidates[index]
         for half in range(1, -1, -1):
-            if motion.memory[half] != NO_MEMORY and (motion.vector[half].x or motion.vector[half].y or 0):
+            if motion.memory[half] != NO_MEMORY and not same_vector(motion.vector[half], rest):
                 site.expected[motion.memory[half]] = motion.vector[half]
 
     offer(site, plain_motion(FRAME, rest))
-    if canvas.memories > 1:
+    # Where nothing has moved for a while, the backgrounds equal the frame memory.
+    if canvas.memories > 1 and (site.recency < 2 or site.past.hidden):
         offer(site, plain_motion(ROOM, rest))
+    if canvas.memories > 1 and site.recency < 2:
         motion = plain_motion(FRAME, site.expected[FRAME])
         motion.memory[1], motion.vector[1] = BACKGROUND, site.expected[BACKGROUND]
         offer(site, motion)
-        if 0:
-            offer(site, plain_motion(BACKGROUND, rest))

@@ -1,65 +1,36 @@
-"""The search of a tile's quadtree, from the top down, which stops as early as it can."""
+"""The search of a tile's quadtree. It forecasts whether a split will pay, so that most of the
+picture is priced at one size or two."""
 
 from libc.math cimport exp2f
 from libc.stdint cimport int16_t, uint8_t
-from codec_ext.hybrid.inter cimport area_of
 from libc.string cimport memcpy
 
-from codec_ext.hybrid.choose cimport guess_block, price_block
-from codec_ext.hybrid.motion cimport promise_of_split
-from codec_ext.hybrid.emphasis cimport weight_of
+from codec_ext.hybrid.canvas cimport leave_tile, place_block, undo_tile
+from codec_ext.hybrid.directions cimport try_intra
+from codec_ext.hybrid.inter cimport area_of
 from codec_ext.hybrid.layout cimport (
-    CELL_LOG2, EMPHASES, EMPHASIS_STEPS, FRAME, MEMORIES, PATCH, STILL, TILE, TILE_LEVELS, TILE_LOG2,
-    undo_tile, smallest_log2, Motion, plain_motion, INTRA, Block, Canvas, Vector, View, cell_at, clamp, leave_tile, levels_at, new_block, place_block, sample_at, tile_at,
+    CELL_LOG2, FRAME, STILL, TILE, TILE_LEVELS, TILE_LOG2, Canvas, levels_at, new_block,
+    smallest_log2, tile_at, view_at,
 )
-from codec_ext.hybrid.neighbours cimport look_around
+from codec_ext.hybrid.motion cimport guess_motion, promise_of_split
+from codec_ext.hybrid.neighbours cimport Site, look_around
 from codec_ext.hybrid.range_coder cimport Meter
 from codec_ext.hybrid.rebuild cimport rebuild_block
-from codec_ext.hybrid.search cimport Node, Search
-from codec_ext.hybrid.survey cimport Patch, patch_at, patch_error
+from codec_ext.hybrid.search cimport HOPELESS, Node, samples_of
+from codec_ext.hybrid.settled cimport Stock, settle_tile, take_stock
 from codec_ext.hybrid.syntax cimport code_changed, code_split, code_still
 from codec_ext.hybrid.team cimport atomic_await, atomic_publish
-from codec_ext.hybrid.trial cimport error_of
+from codec_ext.hybrid.trial cimport error_of, try_block
 
-# The patches under a square, summed.
-ctypedef struct Stock:
-    float cost  # of leaving them STILL
-    float weight  # their mean
-    float change
-    bint settled  # a search would find nothing new in any of them
+cdef enum:
+    WORTH_A_LOOK_BITS = 7
+    BUSY_TILE_BITS = 520
 
-
-cdef Stock take_stock(const Search *search, int left, int top, int size) noexcept nogil:
-    cdef Stock stock = Stock(0, 0, 0, True)
-    cdef const Patch *patch
-    cdef int x, y, count = 0
-    cdef float cost
-    for y in range(top, min(top + size, search.canvas.height), 16):
-        for x in range(left, min(left + size, search.canvas.width), 16):
-            patch = patch_at(search.survey, x, y)
-            cost = patch.error * patch.weight
-            stock.cost += cost
-            stock.weight += patch.weight
-            stock.settled &= cost <= patch.settled * 1.2 + 6 * search.haste
-            stock.change = max(stock.change, patch.change * patch.weight * PATCH * PATCH)
-            count += 1
-    stock.weight /= count
-    return stock
-
-
-cdef void mark_settled(const Search *search, int left, int top) noexcept nogil:
-    cdef const Canvas *canvas = search.canvas
-    cdef Patch *patch
-    cdef int x, y
-    cdef float cost
-    for y in range(top, min(top + TILE, canvas.height), 16):
-        for x in range(left, min(left + TILE, canvas.width), 16):
-            patch = patch_at(search.survey, x, y)
-            cost = patch.error * patch.weight
-            if canvas.blocks[cell_at(canvas, x, y)].kind != STILL or canvas.blocks[cell_at(canvas, x, y)].log2 == CELL_LOG2:
-                patch.next_settled = patch_error(search.survey, &canvas.work, x, y) * patch.weight * 1
-            elif cost > patch.settled * 1.2 + 6 * search.haste:
-                patch.next_settled = cost
+# By log2 of a square's size: the error from which a split is forecast, the promise from which
+# it is tried, and the promise from which the square is not even priced whole.
+cdef float[7] FORECAST_FROM = [0, 0, 0, 0, 50, 64, 100]
+cdef float[7] TRY_FROM = [0, 0, 0, 0, 48, 32, 32]
+cdef float[7] SURE_FROM = [0, 0, 0, 0, 100, 85, 50]
 
 
 cdef void search_band(const Search *search, int row) noexcept nogil:
@@ -74,105 +45,119 @@ cdef void search_band(const Search *search, int row) noexcept nogil:
             if row:
                 atomic_await(search.progress + row - 1, min(column + 2, canvas.tiles_across))
             search_tile(search, x, y)
-            mark_settled(search, x, y)
+            settle_tile(search, x, y)
         atomic_publish(search.progress + row, column + 1)
 
 
 cdef void search_tile(const Search *search, int x, int y) noexcept nogil:
     cdef Canvas *canvas = search.canvas
-    cdef Node node
+    cdef Site site
     cdef Meter changed = Meter(search.prices, 0), unchanged = changed
-    cdef int index
-    look_around(&node.site, canvas, x, y, TILE_LOG2)
-    code_changed(&changed, canvas, &node.site, True)
-    code_changed(&unchanged, canvas, &node.site, False)
+    look_around(&site, canvas, x, y, TILE_LOG2)
+    code_changed(&changed, canvas, &site, True)
+    code_changed(&unchanged, canvas, &site, False)
     canvas.changed[tile_at(canvas, x, y)] = True
-    cdef float still = take_stock(search, x, y, TILE).cost + unchanged.bits - changed.bits
-    if search_tree(search, x, y, TILE_LOG2, plain_motion(FRAME, Vector(0, 0)), still) >= still:
+    if (
+        search_tree(search, NULL, x, y, TILE_LOG2) + changed.bits
+        >= take_stock(search, x, y, TILE).cost + unchanged.bits
+    ):
         undo_tile(canvas, x, y)
 
 
 cdef float search_quarters(
-    const Search *search, int x, int y, int log2, Motion hint, float budget
+    const Search *search, const Node *parent, int x, int y, int log2, float to_beat
 ) noexcept nogil:
     cdef int half = 1 << log2 - 1, quarter, left, top
     cdef float total = 0
     for quarter in range(4):
         left, top = x + quarter % 2 * half, y + quarter // 2 * half
         if left < search.canvas.width and top < search.canvas.height:
-            total += search_tree(search, left, top, log2 - 1, hint, 0)
-            if total >= budget * (1 + (quarter - 3) * 0.05):
-                return 1e30
+            total += search_tree(search, parent, left, top, log2 - 1)
+            if total >= to_beat * (1 - (3 - quarter) / <float>12):  # the rest will cost too
+                return HOPELESS
     return total
 
 
+cdef inline void start_still(const Search *search, Node *node, float cost) noexcept nogil:
+    """Make STILL the node's best. `cost` is its patches', which is too much for a single cell."""
+    cdef const Canvas *canvas = search.canvas
+    cdef Meter meter = Meter(search.prices, 0)
+    cdef int x = node.site.x, y = node.site.y, plane
+    for plane in range(3):
+        node.source[plane] = view_at(canvas, &search.survey.source, plane, x, y)
+    if node.site.log2 == CELL_LOG2:
+        cost = 0
+        for plane in range(3):
+            cost += error_of(
+                search, node, plane, view_at(canvas, canvas.memory + FRAME, plane, x, y)
+            )
+    if node.site.log2 < TILE_LOG2:
+        code_still(&meter, &node.site, True)
+    node.best, node.cost = new_block(node.site.log2, STILL), cost + meter.bits
+
+
+cdef inline float forecast(Node *node, float split_bits) noexcept nogil:
+    """Return what a split promises, in the units of TRY_FROM."""
+    if node.lead.error <= FORECAST_FROM[node.site.log2]:
+        return 0
+    return promise_of_split(node) * exp2f(-split_bits / 6)
+
+
 cdef float search_tree(
-    const Search *search, int x, int y, int log2, Motion hint, float still_tile
+    const Search *search, const Node *parent, int x, int y, int log2
 ) noexcept nogil:
     """Decide and rebuild a square, and return its cost."""
     cdef Canvas *canvas = search.canvas
-    cdef int size = 1 << log2, plane, shift
-    if x + size > canvas.width or y + size > canvas.height:
-        return search_quarters(search, x, y, log2, hint, 1e30)
+    if x + (1 << log2) > canvas.width or y + (1 << log2) > canvas.height:
+        return search_quarters(search, parent, x, y, log2, HOPELESS)
 
     cdef int16_t[2][TILE_LEVELS] levels
     cdef uint8_t[2][TILE * TILE] samples
+    cdef Stock stock = take_stock(search, x, y, 1 << log2)
     cdef Node node
-    cdef Stock stock = take_stock(search, x, y, size)
-    cdef Meter still = Meter(search.prices, 0), whole = still, split = still
+    node.parent, node.area, node.weight = parent, area_of(0, x, y, log2), stock.weight
+    node.levels, node.spare_levels = levels[0], levels[1]
+    node.lead_samples, node.spare_samples = samples[0], samples[1]
     look_around(&node.site, canvas, x, y, log2)
-    if log2 > smallest_log2(canvas):
+    start_still(search, &node, stock.cost)
+
+    cdef bint can_split = log2 > smallest_log2(canvas)
+    cdef Meter whole = Meter(search.prices, 0), split = whole
+    if can_split:
         code_split(&whole, &node.site, False)
         code_split(&split, &node.site, True)
-    node.best = new_block(log2, STILL)
-    node.levels, node.spare_levels = levels[0], levels[1]
-    node.hint, node.area = hint, area_of(0, x, y, log2)
-    node.lead_samples, node.spare_samples = samples[0], samples[1]
-    for plane in range(3):
-        shift = plane > 0
-        node.source[plane] = View(
-            sample_at(canvas, &search.survey.source, plane, x >> shift, y >> shift),
-            canvas.stride[plane],
-        )
-    if log2 == CELL_LOG2:
-        stock.cost = 0
-        for plane in range(3):
-            shift = plane > 0
-            stock.cost += error_of(search, &node, plane, View(
-                sample_at(canvas, &canvas.memory[FRAME], plane, x >> shift, y >> shift),
-                canvas.stride[plane],
-            ))
-    if log2 == TILE_LOG2:
-        node.cost = still_tile - whole.bits
-    else:
-        code_still(&still, &node.site, True)
-        node.cost = stock.cost + still.bits
+    cdef float split_bits = split.bits - whole.bits, promise = 0, cost
 
-    cdef float cost, promise
-    if not stock.settled and node.cost > 15 * search.haste:
-        node.weight = stock.weight
-        node.change = stock.change
-        guess_block(search, &node)
-        promise = 0
-        if log2 > smallest_log2(canvas) and node.lead.error > (50 if log2 == 4 else 60 if log2 == 5 else 100 if log2 == 6 else 0):
-            promise = promise_of_split(&node) * exp2f(0.35 * (whole.bits - split.bits))
-        if log2 > smallest_log2(canvas) and promise > (20 if log2 == 4 else 20 if log2 == 5 else 25 if log2 == 6 else 0) * max(6, search.haste) and node.lead.error < 3 * size * size:
-            return split.bits + search_quarters(search, x, y, log2, node.hint, 1e30)
-        price_block(search, &node)
-        if log2 > smallest_log2(canvas) and promise > search.haste * (20 if log2 == 4 else 20 if log2 == 5 else 25 if log2 == 6 else 0) * (1 if node.best.coded else 1):
-            cost = split.bits + search_quarters(
-                search, x, y, log2, node.hint, node.cost + whole.bits - split.bits
-            )
-            if cost < node.cost + whole.bits:
-                return cost
+    if not stock.settled and node.cost > WORTH_A_LOOK_BITS * search.haste:
+        if log2 == TILE_LOG2 and node.site.past.log2 < log2 and (
+            stock.cost > BUSY_TILE_BITS and split_bits < 2
+        ):
+            return split.bits + search_quarters(search, NULL, x, y, log2, HOPELESS)
+        guess_motion(search, &node, stock.change)
+        if can_split:
+            promise = forecast(&node, split_bits) / search.haste
+            if promise > SURE_FROM[log2] and node.lead.error < 20 * samples_of(&node):
+                return split.bits + search_quarters(search, &node, x, y, log2, HOPELESS)
+        try_block(search, &node, &node.lead)
+        if node.best.coded:
+            try_intra(search, &node)
+        if can_split and promise > TRY_FROM[log2] * (1 if node.best.coded else 2.4):
+            cost = search_quarters(search, &node, x, y, log2, node.cost - split_bits)
+            if cost < HOPELESS:
+                return split.bits + cost
 
     if log2 == TILE_LOG2 and node.best.kind == STILL:
-        return 1e30
-    place_block(canvas, x, y, node.best)
-    rebuild_block(canvas, x, y, &node.best, node.levels)
+        return HOPELESS  # the tile's own flag says that
+    keep_best(search, &node)
+    return whole.bits + node.cost
+
+
+cdef inline void keep_best(const Search *search, Node *node) noexcept nogil:
+    cdef int x = node.site.x, y = node.site.y
+    rebuild_block(search.canvas, x, y, &node.best, node.levels)
+    place_block(search.canvas, x, y, node.best)
     if node.best.coded:
         memcpy(
-            levels_at(search.levels + tile_at(canvas, x, y) * TILE_LEVELS, x, y), node.levels,
-            size * size * 3 // 2 * sizeof(int16_t),
+            levels_at(search.levels + tile_at(search.canvas, x, y) * TILE_LEVELS, x, y),
+            node.levels, samples_of(node) * 3 // 2 * sizeof(int16_t),
         )
-    return node.cost + whole.bits

@@ -8,5 +8,5 @@ cdef View predict(
     const Canvas *canvas, const Block *block, Area area, uint8_t *out, int out_stride
 ) noexcept nogil
 cdef void rebuild_block(
-    Canvas *canvas, int x, int y, const Block *block, const int16_t *levels
+    Canvas *canvas, int x, int y, Block *block, const int16_t *levels
 ) noexcept nogil

@@ -20,7 +20,7 @@ cdef View predict(
 
 
 cdef void rebuild_block(
-    Canvas *canvas, int x, int y, const Block *block, const int16_t *levels
+    Canvas *canvas, int x, int y, Block *block, const int16_t *levels
 ) noexcept nogil:
     """Put prediction plus residual into the work picture."""
     cdef int16_t[TILE * TILE] residual
@@ -28,6 +28,8 @@ cdef void rebuild_block(
     cdef Transform transform
     cdef Area area
     cdef View view
+    cdef int[2] counts = [0, 0]
+    cdef int[2] samples = [0, 0]
     cdef int plane, index, stride
     for plane in range(3):
         area, stride = area_of(plane, x, y, block.log2), canvas.stride[plane]
@@ -39,8 +41,13 @@ cdef void rebuild_block(
         if block.coded >> index & 1:
             transform = transform_of(canvas, block, index)
             stride = canvas.stride[transform.plane]
-            inverse(residual, levels + transform.first_level, &transform)
+            counts[index >= 4] += inverse(residual, levels + transform.first_level, &transform)
+            samples[index >= 4] += transform.size * transform.size
             kernels.add(
                 out[transform.plane] + transform.y * stride + transform.x, stride,
                 residual, transform.size,
             )
+    for index in range(2):
+        block.density[index] = (
+            (128 * counts[index] > samples[index]) + (32 * counts[index] > samples[index])
+        )

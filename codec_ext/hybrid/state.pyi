@@ -9,7 +9,14 @@ from codec_ext.picture import Picture
 TOOLS: dict[str, int]
 
 class State:
-    def __init__(self, width: int, height: int, background: bool, threads: int = 1, without: Collection[str] = ()) -> None: ...
+    def __init__(
+        self,
+        width: int,
+        height: int,
+        background: bool,
+        threads: int = 1,
+        without: Collection[str] = (),
+    ) -> None: ...
     @property
     def memory(self) -> Memory: ...
     def picture(self) -> Picture: ...

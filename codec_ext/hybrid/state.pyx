@@ -1,4 +1,4 @@
-"""What encoder and decoder have in common: the memories, and the end of every frame."""
+"""What encoder and decoder have in common: the memories, and how a frame begins and ends."""
 
 from libc.stdint cimport uint8_t, uintptr_t
 from libc.string cimport memcpy, memset
@@ -14,7 +14,7 @@ from codec_ext.hybrid.contexts cimport CONTEXTS
 from codec_ext.hybrid.finish cimport FINISH, FINISHING_STAGES
 from codec_ext.hybrid.layout cimport (
     BLENDING, CELL, DEBLOCKING, DERINGING, EMPHASIS, FRACTIONS, FRAME, INTRA, INTRA_ANGLES,
-    MEMORIES, NO_MEMORY, NOISE_FILTER, PATCH, QUARTERING, RHYTHM, ROOM, ROOM_MEMORY, TILE, Block,
+    MEMORIES, NOISE_FILTER, NO_MEMORY, PATCH, QUARTERING, RHYTHM, ROOM, ROOM_MEMORY, TILE, Block,
     Context, History, sample_at,
 )
 from codec_ext.hybrid.tiles cimport leave_tiles_from
@@ -35,14 +35,16 @@ TOOLS = {
 
 
 def initial_contexts():
-    chances = np.frombuffer(PRIORS, np.uint8).astype(np.uint16) * 256 + 128
-    if len(chances) != CONTEXTS:
-        chances = np.full(CONTEXTS, 1 << 15, np.uint16)
+    # Resized, so that a changed syntax can be run before it is trained.
+    chances = np.resize(np.frombuffer(PRIORS, np.uint8), CONTEXTS).astype(np.uint16) * 256 + 128
     return np.stack([chances, chances], axis=1)
 
 
 cdef class State:
-    """The memories of one end, and the canvas that points into them."""
+    """The memories of one end, and the canvas that points into them.
+
+    `without` names TOOLS to leave out, which both ends must do alike.
+    """
 
     def __init__(self, int width, int height, bint background, int threads=1, without=()):
         cdef Canvas *canvas = &self.canvas
@@ -68,7 +70,8 @@ cdef class State:
         canvas.contexts = <Context *>self.keep(self.memory.table(initial_contexts()))
 
         canvas.work = self.new_planes(False)
-        canvas.blocks = <Block *>self.allocate(canvas.height // CELL * canvas.cells_across * sizeof(Block))
+        cells = canvas.height // CELL * canvas.cells_across
+        canvas.blocks = <Block *>self.allocate(cells * sizeof(Block))
         canvas.changed = <uint8_t *>self.allocate(canvas.tiles)
         self._revision = -1
 
@@ -94,6 +97,7 @@ cdef class State:
         return planes
 
     cdef int begin_frame(self, int mode, bint isolated) except -1:
+        """Get ready to rebuild a frame. What the last attempt left half done is taken back."""
         cdef Canvas *canvas = &self.canvas
         canvas.mode, canvas.isolated = mode, isolated
         if self._revision != self.memory.revision:
@@ -103,11 +107,13 @@ cdef class State:
         return 0
 
     cdef int end_frame(self, int first_stage) except -1:
+        """Filter the rebuilt frame into the frame memory, and learn from it."""
         self.team.run(FINISH + first_stage, FINISHING_STAGES - first_stage, &self.canvas)
         self._revision = self.memory.revision
         return 0
 
     cdef object export(self, const Planes *planes):
+        """Return planes as a new picture."""
         picture = np.empty((self.height * 3 // 2, self.width), np.uint8)
         cdef uint8_t[:, ::1] rows = picture
         cdef uint8_t *out = &rows[0, 0]

@@ -1,16 +1,19 @@
 from libc.stdint cimport uint8_t
 
-from codec_ext.hybrid.layout cimport PATCH, Canvas, Planes
+from codec_ext.hybrid.layout cimport PATCH_LOG2, Canvas, Planes
+from codec_ext.hybrid.noise cimport Noise
+
+cdef enum:
+    CHROMA_WEIGHT = 3  # chroma is smooth, so a little of its error is much of its PSNR
 
 # What the encoder knows about 16x16 samples of the source.
 ctypedef struct Patch:
-    float change  # from the last source picture: mean squared, luma
+    float change  # from the last source picture, less the noise: mean squared, luma
     float unrest  # a running mean of that
     float error  # of leaving it STILL: squared and summed, chroma weighted
-    float difference
     float weight  # how many bits one unit of its error is worth
-    float next_settled
-    float settled  # its weighted error when a search last found nothing better than STILL
+    float settled  # the weighted error that the last search left there
+    float next_settled  # the same if the present attempt at the frame is kept
 
 ctypedef struct Survey:
     const Canvas *canvas
@@ -18,19 +21,18 @@ ctypedef struct Survey:
     int width
     int height
     Planes source  # the picture after the noise filter: what is coded
-    Patch *patches
+    Noise noise
     int count
-    float step
-    float boost
-    int frames
-    float noise  # the change that noise alone causes
-    uint8_t pull[16]
+    Patch *patches
+    float *differences  # each patch's change with the noise still in it
+    float step  # the coarsest in this frame
+    float boost  # by how many steps this frame is finer than those around it
 
 
 cdef void survey_band(Survey *survey, int top) noexcept nogil
 cdef float patch_error(const Survey *survey, const Planes *planes, int x, int y) noexcept nogil
-cdef void follow_noise(Survey *survey) noexcept nogil
 
 
 cdef inline Patch *patch_at(const Survey *survey, int x, int y) noexcept nogil:
-    return survey.patches + y // PATCH * (survey.canvas.width // PATCH) + x // PATCH
+    cdef int across = survey.canvas.width >> PATCH_LOG2
+    return survey.patches + (y >> PATCH_LOG2) * across + (x >> PATCH_LOG2)

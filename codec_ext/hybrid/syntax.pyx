@@ -8,8 +8,8 @@ from codec_ext.hybrid.contexts cimport (
 )
 from codec_ext.hybrid.intra cimport DIRECTIONS, PLANAR
 from codec_ext.hybrid.layout cimport (
-    CELL_LOG2, EMPHASES, FRAME, INTRA, LUMA_CODED, MAX_VECTOR, MERGED, MOVED, NO_MEMORY, ROOM, STILL,
-    TILE_LOG2, U_CODED, V_CODED, Motion, clamp, is_at_rest, tile_at,
+    EMPHASES, FRAME, INTRA, LUMA_CODED, MAX_VECTOR, MERGED, MOVED, NO_MEMORY, ROOM, STILL,
+    TILE_LOG2, U_CODED, V_CODED, Motion, Vector, clamp, is_at_rest, tile_at,
 )
 from codec_ext.hybrid.range_coder cimport code_bit, code_raw, code_unary
 

@@ -1,7 +1,8 @@
 """The syntax of a frame: a header, then the quadtree of each tile."""
 
+from codec_ext.hybrid.canvas cimport leave_tile, place_block, undo_tile
 from codec_ext.hybrid.layout cimport (
-    smallest_log2, STILL, TILE, TILE_LOG2, Block, cell_at, leave_tile, levels_at, new_block, place_block, undo_tile,
+    STILL, TILE, TILE_LOG2, Block, cell_at, levels_at, new_block, smallest_log2,
 )
 from codec_ext.hybrid.levels cimport code_levels
 from codec_ext.hybrid.neighbours cimport Site, list_candidates, look_around
@@ -16,7 +17,9 @@ from codec_ext.hybrid.transform cimport Transform, transform_of
 cdef int code_header(Stream *stream, Canvas *canvas, int tiles) noexcept nogil:
     """Code the step, and how many tiles follow; the others are STILL."""
     canvas.step = code_raw(stream, 6, canvas.step)
-    return canvas.tiles if code_raw(stream, 1, tiles == canvas.tiles) else code_golomb(stream, tiles)
+    if code_raw(stream, 1, tiles == canvas.tiles):
+        return canvas.tiles
+    return code_golomb(stream, tiles)
 
 
 cdef void leave_tiles_from(Canvas *canvas, int first) noexcept nogil:
@@ -73,6 +76,6 @@ cdef void code_block(Stream *stream, Canvas *canvas, Site *site, int16_t *levels
                 transform = transform_of(canvas, &block, index)
                 code_levels(stream, levels + transform.first_level, &transform)
     if Stream is Reader:
-        place_block(canvas, site.x, site.y, block)
         if block.kind != STILL:
             rebuild_block(canvas, site.x, site.y, &block, levels)
+        place_block(canvas, site.x, site.y, block)

@@ -24,4 +24,4 @@ ctypedef struct Transform:
 
 cdef Transform transform_of(const Canvas *canvas, const Block *block, int index) noexcept nogil
 cdef void forward(int16_t *coefficients, int16_t *residual, const Transform *shape) noexcept nogil
-cdef void inverse(int16_t *residual, const int16_t *levels, const Transform *shape) noexcept nogil
+cdef int inverse(int16_t *residual, const int16_t *levels, const Transform *shape) noexcept nogil

@@ -9,6 +9,7 @@ from codec_ext.kernels.table cimport kernels
 
 cdef enum:
     BASIS_BITS = 12
+    CHROMA_STEPS = 3  # finer than luma's
 
 cdef int16_t[BASES][7][32 * 64] BY_FREQUENCY  # [basis][log2][frequency, sample]
 cdef int16_t[BASES][7][64 * 32] BY_SAMPLE  # its transpose
@@ -59,15 +60,15 @@ cdef Transform transform_of(const Canvas *canvas, const Block *block, int index)
     shape.intra = block.kind == INTRA
     shape.samples_log2[0] = log2 - (canvas.mode != NORMAL)
     shape.samples_log2[1] = log2 - (canvas.mode == FIELD_DROP)
-    step = step_of(canvas, block.emphasis) - (<int>1 if shape.plane else 0)
+    step = step_of(canvas, block.emphasis) - (CHROMA_STEPS if shape.plane else 0)
     for axis in range(2):
         shape.levels_log2[axis] = min(shape.samples_log2[axis], MAX_LEVELS_LOG2)
         # An error in a kept sample shows twice, so its step is finer by the root of two.
         step -= 3 * (log2 - shape.samples_log2[axis])
-        if shape.plane or log2 > 5:
+        if shape.plane or log2 > 4:
             shape.basis[axis] = COSINE
         elif shape.intra:
-            shape.basis[axis] = COSINE if index >> axis & 1 or log2 > 4 else SINE
+            shape.basis[axis] = COSINE if index >> axis & 1 else SINE
         elif quarter:
             shape.basis[axis] = SINE if index >> axis & 1 else MIRRORED_SINE
         else:
@@ -95,14 +96,14 @@ cdef void forward(int16_t *coefficients, int16_t *residual, const Transform *sha
     )
 
 
-cdef void inverse(int16_t *residual, const int16_t *levels, const Transform *shape) noexcept nogil:
-    """Rebuild a residual, working only on the corner that holds levels."""
+cdef int inverse(int16_t *residual, const int16_t *levels, const Transform *shape) noexcept nogil:
+    """Rebuild a residual, working only on the corner that holds levels; return their count."""
     cdef int16_t[32 * 32] coefficients
     cdef int16_t[32 * TILE] halfway
     cdef int width = 1 << shape.samples_log2[0], height = 1 << shape.samples_log2[1]
     cdef int stride = 1 << shape.levels_log2[0], kept = 1 << shape.levels_log2[1]
     cdef uint64_t groups = kernels.loud_groups(levels, stride, kept, 0)
-    cdef int rows = 0, columns = 4, at, row, scaled
+    cdef int rows = 0, columns = 4, at, row, scaled, count = 0
     while groups:
         while (groups & 255) >> (columns >> 2):
             columns += 4
@@ -110,6 +111,7 @@ cdef void inverse(int16_t *residual, const int16_t *levels, const Transform *sha
         rows += 4
     for row in range(rows):
         for at in range(row * stride, row * stride + columns):
+            count += levels[at] != 0
             scaled = levels[at] * shape.step_64ths
             coefficients[at] = clamp((scaled + 8 - (scaled < 0)) >> 4, -32767, 32767)
     kernels.multiply(
@@ -124,3 +126,4 @@ cdef void inverse(int16_t *residual, const int16_t *levels, const Transform *sha
         fill_columns(residual, width, height)
     if height < shape.size:
         fill_rows(residual, shape.size, height)
+    return count

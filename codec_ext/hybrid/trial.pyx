@@ -5,28 +5,47 @@ from libc.stdint cimport int16_t, uint8_t
 from libc.string cimport memcpy
 
 from codec_ext.hybrid.inter cimport area_of
-from codec_ext.hybrid.layout cimport QUARTERING, INTRA, EMPHASES, EMPHASIS_STEPS, clamp, LUMA_CODED, PATCH, TILE, TILE_LOG2, is_at_rest
+from codec_ext.hybrid.layout cimport (
+    EMPHASES, EMPHASIS_STEPS, INTRA, LUMA_CODED, QUARTERING, TILE, TILE_LOG2, clamp, is_at_rest,
+)
 from codec_ext.hybrid.quantise cimport quantise
 from codec_ext.hybrid.range_coder cimport Meter
 from codec_ext.hybrid.rebuild cimport predict
-from codec_ext.hybrid.survey cimport patch_at
+from codec_ext.hybrid.search cimport moved_by, samples_of
+from codec_ext.hybrid.survey cimport CHROMA_WEIGHT, patch_at
 from codec_ext.hybrid.syntax cimport code_pattern, code_prediction, code_still
 from codec_ext.hybrid.transform cimport Transform, forward, transform_of
 from codec_ext.kernels.table cimport kernels
 
+# One plane of a prediction.
+ctypedef struct Attempt:
+    View view
+    float error
+    float weight
+
+
+cdef inline float plain_error(
+    const Node *node, int plane, View view, int x, int y, int size
+) noexcept nogil:
+    cdef View source = moved_by(node.source[plane], x, y)
+    view = moved_by(view, x, y)
+    return kernels.sse(source.data, source.stride, view.data, view.stride, size)
+
+
+cdef inline float weight_at(const Search *search, const Node *node, int x, int y) noexcept nogil:
+    return patch_at(search.survey, node.site.x + x, node.site.y + y).weight
+
 
 cdef float error_of(const Search *search, const Node *node, int plane, View view) noexcept nogil:
     """Return the cost of showing `view` in place of one plane of the source."""
-    cdef int shift = plane > 0, size = 1 << node.site.log2, part = min(size, 32), x, y
-    cdef View source = node.source[plane]
+    cdef int shift = plane > 0, size = node.area.size, x, y
     cdef float total = 0
-    for y in range(0, size, 32):
+    for y in range(0, size, 32):  # the weight is the same over 32x32
         for x in range(0, size, 32):
-            total += patch_at(search.survey, node.site.x + x, node.site.y + y).weight * kernels.sse(
-                source.data + (y * source.stride + x >> shift), source.stride,
-                view.data + (y * view.stride + x >> shift), view.stride, part >> shift,
+            total += weight_at(search, node, x, y) * plain_error(
+                node, plane, view, x >> shift, y >> shift, min(size, 32) >> shift
             )
-    return total * 2.64 if plane else total
+    return total * CHROMA_WEIGHT if plane else total
 
 
 cdef float prediction_bits(const Search *search, const Node *node, Block *block) noexcept nogil:
@@ -43,88 +62,102 @@ cdef inline float pattern_bits(const Search *search, const Node *node, Block *bl
     return meter.bits
 
 
+cdef inline Attempt weigh(const Node *node, int plane, View view, float error) noexcept nogil:
+    """Find the one weight that a plane's error has, where its parts have several."""
+    cdef float weight = node.weight * CHROMA_WEIGHT if plane else node.weight
+    if node.site.log2 == TILE_LOG2:
+        weight = (error + weight) / (1 + plain_error(node, plane, view, 0, 0, TILE >> (plane > 0)))
+    return Attempt(view, error, weight)
+
+
 cdef float try_transform(
-    const Search *search, const Node *node, Block *block, int index, View view, int16_t *levels,
-    float weight,
+    const Search *search, const Node *node, Block *block, int index, Attempt attempt,
+    int16_t *levels,
 ) noexcept nogil:
-    """Quantise one transform; return its cost, and mark it coded if that is a gain."""
+    """Quantise one transform. If that is a gain, mark it coded and return its negative cost."""
     cdef int16_t[TILE * TILE] residual
     cdef int16_t[32 * 32] coefficients
+    cdef bint quartered = index < 4 and block.quartered != 0
+    cdef int samples = samples_of(node) >> 2 * (quartered or index >= 4)
+    if attempt.error <= (40 + samples / <float>48 if quartered else 7 + samples / <float>20):
+        return 0  # too little error, or spread too thinly, for any level to pay
     cdef Transform transform = transform_of(search.canvas, block, index)
-    cdef View source = node.source[transform.plane]
-    kernels.subtract(
-        residual, source.data + transform.y * source.stride + transform.x, source.stride,
-        view.data + transform.y * view.stride + transform.x, view.stride, transform.size,
-    )
+    cdef View source = moved_by(node.source[transform.plane], transform.x, transform.y)
+    cdef View view = moved_by(attempt.view, transform.x, transform.y)
+    kernels.subtract(residual, source.data, source.stride, view.data, view.stride, transform.size)
     forward(coefficients, residual, &transform)
     cdef float cost = quantise(
-        levels + transform.first_level, coefficients, &transform, search.prices, weight
+        levels + transform.first_level, coefficients, &transform, search.prices, attempt.weight
     )
-    if cost < (-2 if index >= 4 else -0.5):
-        block.coded |= 1 << index
-        return cost
-    return 0
+    if cost >= (-3 if transform.plane else -0.5):  # about the price of its flag
+        return 0
+    block.coded |= 1 << index
+    return cost
+
+
+cdef float try_quarters(
+    const Search *search, const Node *node, Block *block, View luma, int16_t *levels
+) noexcept nogil:
+    cdef int half = node.area.size // 2, index, x, y
+    cdef float cost = 0, weight
+    block.quartered, block.coded = True, block.coded & ~LUMA_CODED
+    for index in range(4):
+        x, y = index % 2 * half, index // 2 * half
+        weight = weight_at(search, node, x, y)
+        cost += try_transform(
+            search, node, block, index,
+            Attempt(luma, weight * plain_error(node, 0, luma, x, y, half), weight), levels,
+        )
+    return cost
+
+
+cdef void try_residual(
+    const Search *search, Node *node, Block block, const Attempt *planes, float base
+) noexcept nogil:
+    cdef int16_t[TILE * TILE] quarter_levels
+    cdef float steps_finer = 3 * log2f(planes[0].weight / search.weight)
+    block.emphasis = clamp(<int>(steps_finer / EMPHASIS_STEPS + 0.65), 0, EMPHASES - 1)
+    base += try_transform(search, node, &block, 4, planes[1], node.spare_levels)
+    base += try_transform(search, node, &block, 5, planes[2], node.spare_levels)
+    cdef float cost = base + try_transform(search, node, &block, 0, planes[0], node.spare_levels)
+    if not block.coded:
+        return
+    cost += pattern_bits(search, node, &block)
+
+    cdef Block quartered = block
+    if search.canvas.tools & QUARTERING and block.coded & LUMA_CODED and (
+        base - cost > 0.5 * search.haste ** 4 and cost < 1.13 * node.cost
+    ):
+        base += try_quarters(search, node, &quartered, planes[0].view, quarter_levels)
+        if quartered.coded & LUMA_CODED:
+            base += pattern_bits(search, node, &quartered)
+            if base < cost:
+                block, cost = quartered, base
+                memcpy(node.spare_levels, quarter_levels, samples_of(node) * sizeof(int16_t))
+    if cost < node.cost:
+        node.best, node.cost = block, cost
+        node.levels, node.spare_levels = node.spare_levels, node.levels
 
 
 cdef void try_block(const Search *search, Node *node, const Guess *guess) noexcept nogil:
-    """Price a prediction alone and with its residual, and keep it if it is the node's best."""
-    cdef uint8_t[3][TILE * TILE] samples
-    cdef int16_t[TILE * TILE] quarter_levels
-    cdef View[3] views
-    cdef float[3] errors
-    cdef int plane, index, log2 = node.site.log2
+    """Price a prediction alone and with its residual, and keep what beats the node's best."""
+    cdef uint8_t[2][TILE * TILE] chroma
+    cdef Attempt[3] planes
     cdef Block block = guess.block
-    views[0] = guess.luma
-    errors[0] = error_of(search, node, 0, guess.luma) if block.kind == INTRA else guess.error
-    cdef float base = guess.bits + errors[0]
+    cdef View view = guess.luma
+    cdef float error = error_of(search, node, 0, view) if block.kind == INTRA else guess.error
+    cdef float base = guess.bits + error, cost
+    cdef int plane
+    planes[0] = weigh(node, 0, view, error)
     for plane in range(1, 3):
-        views[plane] = predict(
-            search.canvas, &block, area_of(plane, node.site.x, node.site.y, log2),
-            samples[plane], TILE,
+        view = predict(
+            search.canvas, &block, area_of(plane, node.site.x, node.site.y, node.site.log2),
+            chroma[plane - 1], TILE,
         )
-        errors[plane] = error_of(search, node, plane, views[plane])
-        base += errors[plane]
-    cdef float cost
-    if not is_at_rest(&block.motion):
+        planes[plane] = weigh(node, plane, view, error_of(search, node, plane, view))
+        base += planes[plane].error
+    if not is_at_rest(&block.motion):  # without a residual, that would be STILL
         cost = base + pattern_bits(search, node, &block)
         if cost < node.cost:
             node.best, node.cost = block, cost
-    if base - 1 * (base - guess.bits) > node.cost:
-        return
-
-    cdef float[3] weights
-    for plane in range(3):
-        weights[plane] = node.weight * 2.64 if plane else node.weight
-        if log2 == TILE_LOG2:
-            weights[plane] = (errors[plane] + weights[plane]) / (1 + kernels.sse(
-                node.source[plane].data, node.source[plane].stride,
-                views[plane].data, views[plane].stride, TILE >> (plane > 0),
-            ))
-    block.emphasis = clamp(<int>(
-        3 * log2f(weights[0] / search.weight) / EMPHASIS_STEPS + 0.644
-    ), 0, EMPHASES - 1)
-    for plane in range(1, 3):
-        if errors[plane] > 8 + 0.04 * (1 << 2 * log2 - 2):
-            base += try_transform(search, node, &block, 3 + plane, views[plane], node.spare_levels, weights[plane])
-    cdef Block quartered = block
-    cdef float quartered_cost = base
-    cost = base
-    if errors[0] > 8 + 0.04 * (1 << 2 * log2):
-        cost += try_transform(search, node, &block, 0, views[0], node.spare_levels, weights[0])
-    if block.coded:
-        cost += pattern_bits(search, node, &block)
-    if search.canvas.tools & QUARTERING and errors[0] > 20 and (block.coded & LUMA_CODED and base - cost > 2 * search.haste * search.haste) and cost < node.cost * 1.1:
-        quartered.quartered = True
-        for index in range(4):
-            quartered_cost += try_transform(
-                search, node, &quartered, index, views[0], quarter_levels,
-                patch_at(search.survey, node.site.x + (index % 2 << log2 - 1), node.site.y + (index // 2 << log2 - 1)).weight,
-            )
-        if quartered.coded & LUMA_CODED:
-            quartered_cost += pattern_bits(search, node, &quartered)
-            if quartered_cost < cost:
-                block, cost = quartered, quartered_cost
-                memcpy(node.spare_levels, quarter_levels, sizeof(int16_t) << 2 * log2)
-    if block.coded and cost < node.cost:
-        node.best, node.cost = block, cost
-        node.levels, node.spare_levels = node.spare_levels, node.levels
+    try_residual(search, node, block, planes, base)

@@ -1,0 +1,2 @@
+KINDS: int
+OFFSETS: list[tuple[int, int]]
