@@ -16,6 +16,7 @@ from codec_ext.kernels.table cimport kernels
 
 cdef enum:
     REST_FRAMES = 3  # a patch that stays STILL for this long has come to rest
+    RESTLESS_FRAMES = 12
     LIKENESS = 30 * 16 * 16  # the most squared difference between two patches that look alike
     MAX_TENURE = 3000  # it grows by 2 a frame while the room shows, and falls by 1 while hidden
 
@@ -66,11 +67,14 @@ cdef inline void learn_patch(Canvas *canvas, History *past, int x, int y) noexce
     cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
     if past.age == REST_FRAMES or past.tenure == 0:
         copy_patch(canvas, &canvas.memory[BACKGROUND], &canvas.memory[FRAME], x, y)
-        past.hidden = past.tenure and not looks_like_room(canvas, x, y)
+        past.hidden, past.unchecked = past.tenure and not looks_like_room(canvas, x, y), 0
         if not past.hidden:
             copy_patch(canvas, &canvas.memory[ROOM], &canvas.memory[FRAME], x, y)
-    elif block.coded and is_at_rest(&block.motion) and not past.hidden:
+    elif past.age < REST_FRAMES and past.unchecked < RESTLESS_FRAMES:
+        past.unchecked += 1
+    elif past.age < REST_FRAMES and is_at_rest(&block.motion) and not past.hidden:
         # While the light changes, a patch may be corrected too often ever to rest.
+        past.unchecked = 0
         if looks_like_room(canvas, x, y):
             copy_patch(canvas, &canvas.memory[ROOM], &canvas.memory[FRAME], x, y)
     if past.age >= REST_FRAMES:

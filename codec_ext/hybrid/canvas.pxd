@@ -9,13 +9,14 @@ from codec_ext.hybrid.layout cimport (
 )
 
 
-cdef inline void place_block(Canvas *canvas, int x, int y, Block block) noexcept nogil:
+cdef inline void place_block(Canvas *canvas, int x, int y, const Block *block) noexcept nogil:
     """Give every cell of a block its copy. Only a STILL tile may overhang the picture."""
-    cdef int size = 1 << block.log2, row, column
+    cdef int size = 1 << block.log2, across = canvas.cells_across, row, column
+    cdef int columns = min(size, canvas.width - x) >> CELL_LOG2
     cdef Block *cells = canvas.blocks + cell_at(canvas, x, y)
     for row in range(min(size, canvas.height - y) >> CELL_LOG2):
-        for column in range(min(size, canvas.width - x) >> CELL_LOG2):
-            cells[row * canvas.cells_across + column] = block
+        for column in range(columns):
+            memcpy(cells + row * across + column, block, sizeof(Block))
 
 
 cdef inline bint patch_is_still(const Canvas *canvas, int x, int y) noexcept nogil:
@@ -43,9 +44,11 @@ cdef inline void copy_patch(
 
 cdef inline void leave_tile(Canvas *canvas, int x, int y) noexcept nogil:
     """Make a whole tile STILL."""
+    cdef Block still
     if canvas.changed[tile_at(canvas, x, y)]:
         canvas.changed[tile_at(canvas, x, y)] = False
-        place_block(canvas, x, y, new_block(TILE_LOG2, STILL))
+        still = new_block(TILE_LOG2, STILL)
+        place_block(canvas, x, y, &still)
 
 
 cdef inline void undo_tile(Canvas *canvas, int left, int top) noexcept nogil:

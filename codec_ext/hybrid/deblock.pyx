@@ -1,12 +1,14 @@
-"""The block-edge filter. It never touches a STILL block, so the background stays as it is."""
+"""The block-edge filter. It never touches a STILL block, so the background stays sharp.
+
+Chroma is left to the deringing filter: smoothing its edges as well cost bits.
+"""
 
 from libc.math cimport lround, pow
-from libc.stdint cimport uint8_t
 from libc.stdlib cimport abs
 
 from codec_ext.hybrid.layout cimport (
-    CELL, INTRA, MAX_STEP, STILL, TILE, U_CODED, Block, Motion, cell_at, clamp, has_luma_levels,
-    sample_at, step_of, tile_at,
+    CELL, CELL_LOG2, INTRA, MAX_STEP, STILL, TILE_CELLS, Block, Motion, cell_at, has_luma_levels,
+    sample_at, step_of, tile_at, z_column,
 )
 from codec_ext.kernels.table cimport kernels
 
@@ -44,67 +46,47 @@ cdef inline int strength_between(
     return MOTION_EDGE if move_apart(&before.motion, &after.motion) else NO_EDGE
 
 
+cdef inline void filter_edge(
+    Canvas *canvas, const Block *after, int x, int y, int length, bint vertical
+) noexcept nogil:
+    """Filter the left or the top edge of one of a block's transforms, `length` samples long."""
+    cdef int stride = canvas.stride[0], dx = 0 if vertical else CELL, dy = CELL - dx
+    cdef const Block *before
+    cdef int strength, step, limit
+    for _ in range(length >> CELL_LOG2):
+        before = canvas.blocks + cell_at(canvas, x - dy, y - dx)
+        strength = strength_between(before, after, x, y, dy, dx)
+        if strength != NO_EDGE:
+            step = step_of(canvas, max(before.emphasis, after.emphasis))
+            limit = LIMITS[strength][step]
+            (kernels.deblock_vertical if vertical else kernels.deblock_horizontal)(
+                sample_at(canvas, &canvas.work, 0, x, y), stride, FLATNESS[step],
+                limit * (before.kind != STILL), limit * (after.kind != STILL),
+            )
+        x, y = x + dx, y + dy
+
+
 cdef void deblock_tile(Canvas *canvas, int left, int top, bint vertical) noexcept nogil:
     """Filter the vertical or the horizontal edges of a tile, its left or top one included."""
-    cdef int dx = CELL * vertical, dy = CELL - dx, x, y
-    cdef int right = min(left + TILE, canvas.width), bottom = min(top + TILE, canvas.height)
     cdef bint outer = left > 0 if vertical else top > 0 and not canvas.isolated
-    if not canvas.changed[tile_at(canvas, left, top)]:
-        if not (outer and canvas.changed[tile_at(canvas, left - dx, top - dy)]):
-            return
-        right, bottom = (left + CELL, bottom) if vertical else (right, top + CELL)
-    if not outer:
-        left, top = left + dx, top + dy
-    if vertical:
-        for y in range(top, bottom, 8):
-            x = left
-            while x < right:
-                x += filter_edge(canvas, x, y, CELL, 0)
-    else:
-        for x in range(left, right, 8):
-            y = top
-            while y < bottom:
-                y += filter_edge(canvas, x, y, 0, CELL)
-
-
-cdef inline int filter_edge(Canvas *canvas, int x, int y, int dx, int dy) noexcept nogil:
-    """Filter the edge before a cell, if it has one; return how far off the next one is."""
-    cdef const Block *after = canvas.blocks + cell_at(canvas, x, y)
-    cdef int position = x if dx else y
-    cdef int span = max(1 << after.log2 - after.quartered, CELL)
-    if position & span - 1:
-        return span - (position & span - 1)
-    cdef const Block *before = canvas.blocks + cell_at(canvas, x - dx, y - dy)
-    if before.kind == after.kind == STILL:
-        return span
-
-    cdef int strength = strength_between(before, after, x, y, dx, dy), plane, stride, limit
-    cdef int step = step_of(canvas, max(before.emphasis, after.emphasis))
-    cdef bint moved_before = before.kind != STILL, moved_after = after.kind != STILL
-    if strength != NO_EDGE:
-        limit = LIMITS[strength][step]
-        (kernels.deblock_vertical if dx else kernels.deblock_horizontal)(
-            sample_at(canvas, &canvas.work, 0, x, y), canvas.stride[0], FLATNESS[step],
-            limit * moved_before, limit * moved_after,
-        )
-    if position & (1 << after.log2) - 1:
-        return span  # chroma is never quartered
-    for plane in range(1, 3):
-        if strength == INTRA_EDGE or (before.coded | after.coded) & U_CODED << plane - 1:
-            stride, limit = canvas.stride[plane], LIMITS[max(strength, RESIDUAL_EDGE)][step] // 5
-            filter_chroma(
-                sample_at(canvas, &canvas.work, plane, x // 2, y // 2), 1 if dx else stride,
-                stride if dx else 1, limit * moved_before, limit * moved_after,
+    cdef int tile = tile_at(canvas, left, top), place = 0, x, y, size, length
+    cdef int neighbour = tile - (1 if vertical else canvas.tiles_across)
+    cdef const Block *block
+    if not (canvas.changed[tile] or (outer and canvas.changed[neighbour])):
+        return
+    while place < TILE_CELLS:
+        x, y = left + z_column(place) * CELL, top + z_column(place >> 1) * CELL
+        if x >= canvas.width or y >= canvas.height:
+            place += 4
+            continue
+        block = canvas.blocks + cell_at(canvas, x, y)
+        size = 1 << block.log2
+        length = min(size, canvas.height - y if vertical else canvas.width - x)
+        if outer or (x > left if vertical else y > top):
+            filter_edge(canvas, block, x, y, length, vertical)
+        if block.quartered and size > CELL:
+            filter_edge(
+                canvas, block, x + size // 2 * vertical, y + size // 2 * (not vertical), length,
+                vertical,
             )
-    return span
-
-
-cdef inline void filter_chroma(
-    uint8_t *after, int across, int along, int limit_before, int limit_after
-) noexcept nogil:
-    cdef int change
-    for _ in range(CELL // 2):
-        change = (4 * (after[0] - after[-across]) - (after[across] - after[-2 * across]) + 4) >> 3
-        after[-across] = clamp(after[-across] + clamp(change, -limit_before, limit_before), 0, 255)
-        after[0] = clamp(after[0] - clamp(change, -limit_after, limit_after), 0, 255)
-        after += along
+        place += 1 << 2 * (block.log2 - CELL_LOG2)

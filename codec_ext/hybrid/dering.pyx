@@ -15,8 +15,8 @@ from codec_ext.hybrid.trained import DERING_WEIGHTS
 
 from codec_ext.hybrid.inter cimport WINDOW_BYTES, Area, fetch
 from codec_ext.hybrid.layout cimport (
-    CELL, CELL_LOG2, FRAME, INTRA, MAX_STEP, PATCH, TILE, U_CODED, Block, View, cell_at,
-    has_luma_levels, is_at_rest, sample_at, step_of,
+    CELL, FRAME, MAX_STEP, PATCH, TILE, U_CODED, View, cell_at, has_luma_levels, is_at_rest,
+    sample_at, step_of,
 )
 from codec_ext.kernels.table cimport (
     DERING_REACH, DERING_TAPS, DeringFilter, dering_offsets, kernels,
@@ -57,6 +57,8 @@ cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcep
     if block.kind == INTRA:
         return LUMA_INTRA
     if not has_luma_levels(block, x, y):
+        return -1
+    if block.density[0] == 0 and is_at_rest(&block.motion):
         return -1
     return (LUMA_AT_REST if is_at_rest(&block.motion) else LUMA_MOVED) + block.density[0]
 
@@ -118,11 +120,14 @@ cdef inline void dering_pair(Canvas *canvas, int plane, int x, int y) noexcept n
 
 cdef void dering_tile(Canvas *canvas, int left, int top) noexcept nogil:
     """Filter the squares that need it, in a tile that has been copied to the frame memory."""
+    cdef const Block *block
     cdef int x, y
     for y in range(top, min(top + TILE, canvas.height), 16):
         for x in range(left, min(left + TILE, canvas.width), 16):
-            dering_pair(canvas, 0, x, y)
-            dering_pair(canvas, 0, x, y + CELL)
+            block = canvas.blocks + cell_at(canvas, x, y)
+            if may_be_deringed(block):
+                dering_pair(canvas, 0, x, y)
+                dering_pair(canvas, 0, x, y + CELL)
             if not x & PATCH:
                 dering_pair(canvas, 1, x, y)
                 dering_pair(canvas, 2, x, y)

@@ -3,10 +3,8 @@
 from codec_ext.hybrid.background cimport learn_band
 from codec_ext.hybrid.canvas cimport copy_patch, patch_is_still
 from codec_ext.hybrid.deblock cimport deblock_tile
-from codec_ext.hybrid.dering cimport dering_tile
-from codec_ext.hybrid.layout cimport (
-    CELL_LOG2, DEBLOCKING, DERINGING, FRAME, INTRA, TILE, Block, Canvas, cell_at, tile_at,
-)
+from codec_ext.hybrid.dering cimport dering_tile, may_be_deringed
+from codec_ext.hybrid.layout cimport DEBLOCKING, DERINGING, FRAME, TILE, Canvas, cell_at, tile_at
 
 
 cdef inline void deblock_band(Canvas *canvas, int row, bint vertical) noexcept nogil:
@@ -42,12 +40,10 @@ cdef void store_band(void *subject, int row) noexcept nogil:
 cdef void remember_band(void *subject, int row) noexcept nogil:
     """Give the work picture what deringing may have changed, and learn from the frame."""
     cdef Canvas *canvas = <Canvas *>subject
-    cdef const Block *block
     cdef int x, y
     for y in range(row * TILE, min((row + 1) * TILE, canvas.height), 16):
         for x in range(0, canvas.width, 16):
-            block = canvas.blocks + cell_at(canvas, x, y)
-            if block.coded or block.kind == INTRA or block.log2 == CELL_LOG2:
+            if may_be_deringed(canvas.blocks + cell_at(canvas, x, y)):
                 copy_patch(canvas, &canvas.work, &canvas.memory[FRAME], x, y)
     learn_band(canvas, row * TILE)
 

@@ -5,6 +5,7 @@ of 8x8. Positions and sizes are in luma samples unless a `plane` goes with them.
 """
 
 from libc.stdint cimport int8_t, int16_t, uint8_t, uint16_t
+from libc.string cimport memcmp
 
 cdef enum:
     CELL_LOG2 = 3
@@ -13,6 +14,7 @@ cdef enum:
     PATCH = 16  # the coded size is a multiple of this
     TILE_LOG2 = 6
     TILE = 64
+    TILE_CELLS = 64
     TILE_LEVELS = 6144  # 64 x 64 luma and twice 32 x 32 chroma
     MAX_STEP = 63
     MAX_VECTOR = 2047  # in quarter samples
@@ -75,6 +77,7 @@ ctypedef struct Block:
 ctypedef struct History:
     Vector vector
     uint16_t tenure  # for how long the room memory's content has held its place
+    uint16_t unchecked  # frames since it was last compared with the room
     uint8_t age  # frames since it last changed
     uint8_t emphasis
     uint8_t hidden  # something stands in front of the room
@@ -152,6 +155,11 @@ cdef inline int z_order(int x, int y) noexcept nogil:
     return (x >> 3 & 1) | (x >> 2 & 4) | (x >> 1 & 16) | (y >> 2 & 2) | (y >> 1 & 8) | (y & 32)
 
 
+cdef inline int z_column(int place) noexcept nogil:
+    """Return the column of the cell at a place in `z_order`; at half the place, its row."""
+    return (place & 1) | (place >> 1 & 2) | (place >> 2 & 4)
+
+
 cdef inline int16_t *levels_at(int16_t *tile_levels, int x, int y) noexcept nogil:
     return tile_levels + z_order(x, y) * (CELL * CELL * 3 // 2)
 
@@ -174,15 +182,8 @@ cdef inline Motion plain_motion(int memory, Vector vector) noexcept nogil:
     return motion
 
 
-cdef inline bint same_vector(Vector a, Vector b) noexcept nogil:
-    return a.x == b.x and a.y == b.y
-
-
 cdef inline bint same_motion(const Motion *a, const Motion *b) noexcept nogil:
-    return (
-        same_vector(a.vector[0], b.vector[0]) and a.memory[0] == b.memory[0]
-        and same_vector(a.vector[1], b.vector[1]) and a.memory[1] == b.memory[1]
-    )
+    return memcmp(a, b, sizeof(Motion)) == 0  # it has no padding
 
 
 cdef inline bint is_at_rest(const Motion *motion) noexcept nogil:

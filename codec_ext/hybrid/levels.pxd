@@ -35,7 +35,7 @@ ctypedef struct Scan:
 
 
 cdef void start_scan(Scan *scan, const Transform *transform) noexcept nogil
-cdef void code_levels(Coder *coder, int16_t *levels, const Transform *transform) noexcept nogil
+cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform) noexcept nogil
 
 
 cdef inline void add_to_crowds(Scan *scan, const Place *place, int level, int sign) noexcept nogil:

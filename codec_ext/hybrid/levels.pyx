@@ -43,8 +43,10 @@ cdef void start_scan(Scan *scan, const Transform *transform) noexcept nogil:
     memset(scan.crowds, 0, (2 + (4 << high)) * CROWD_STRIDE)
 
 
-cdef void code_levels(Coder *coder, int16_t *levels, const Transform *transform) noexcept nogil:
+cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform) noexcept nogil:
     """Code levels of which at least one is not zero."""
+    cdef Coder local = shared[0]  # which the compiler can keep in registers
+    cdef Coder *coder = &local
     cdef Scan scan
     cdef const Place *place
     cdef uint64_t to_write = 0, loud = 0
@@ -78,3 +80,4 @@ cdef void code_levels(Coder *coder, int16_t *levels, const Transform *transform)
                 levels[place.index] = (
                     -level if code_raw(coder, 1, levels[place.index] < 0) else level
                 )
+    shared[0] = local

@@ -13,7 +13,7 @@ ctypedef struct Site:
 
     # From list_candidates.
     int count
-    Motion candidates[MAX_CANDIDATES]
+    Motion candidates[MAX_CANDIDATES + 1]  # and a spare
     Vector expected[MEMORIES]
 
 

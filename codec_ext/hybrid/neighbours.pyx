@@ -1,11 +1,12 @@
 """What a block can expect from the blocks beside it and from its own past."""
 
 from codec_ext.hybrid.layout cimport (
-    BACKGROUND, FRAME, INTRA, MAX_VECTOR, NO_MEMORY, PATCH_LOG2, ROOM, STILL, TILE, TILE_LOG2,
-    cell_at, clamp, history_at, is_known, new_block, plain_motion, same_motion, same_vector,
+    BACKGROUND, CELL_LOG2, FRAME, MAX_VECTOR, NO_MEMORY, PATCH_LOG2, ROOM, STILL, TILE, TILE_LOG2,
+    cell_at, clamp, history_at, is_known, new_block, plain_motion, same_motion,
 )
 
 cdef Block OUTSIDE = new_block(TILE_LOG2, STILL)
+cdef Motion AT_REST = plain_motion(FRAME, Vector(0, 0)), THE_ROOM = plain_motion(ROOM, Vector(0, 0))
 cdef History NO_PAST  # all zero; an isolated band's syntax must not depend on its memories
 
 
@@ -30,55 +31,54 @@ cdef void look_around(Site *site, const Canvas *canvas, int x, int y, int log2) 
     site.recency = (age > 0) + (age > 2) + (age > 8)
 
 
-cdef inline void offer(Site *site, Motion motion) noexcept nogil:
-    cdef int index
+cdef inline void offer(Site *site, const Motion *motion) noexcept nogil:
+    """Add a motion to the list, unless it is there, or is an INTRA block's, or the list is full."""
+    cdef int index, fresh = (motion.memory[0] != NO_MEMORY) & (site.count < MAX_CANDIDATES)
     for index in range(site.count):
-        if same_motion(&motion, site.candidates + index):
-            return
-    if site.count < MAX_CANDIDATES:
-        site.candidates[site.count] = motion
-        site.count += 1
-
-
-cdef inline void offer_neighbour(Site *site, const Canvas *canvas, int x, int y) noexcept nogil:
-    cdef const Block *block
-    if is_known(canvas, site.x, site.y, x, y):
-        block = canvas.blocks + cell_at(canvas, x, y)
-        if block.kind != INTRA:
-            offer(site, block.motion)
+        fresh &= not same_motion(motion, site.candidates + index)
+    site.candidates[site.count] = motion[0]
+    site.count += fresh
 
 
 cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil:
     """List the motions that a block can merge with, and the vector it expects for each memory."""
     cdef int x = site.x, y = site.y, size = 1 << site.log2, index, half
-    cdef Vector rest = Vector(0, 0), earlier = Vector(
+    cdef Vector earlier = Vector(
         clamp(site.past.vector.x, -MAX_VECTOR, MAX_VECTOR),
         clamp(site.past.vector.y, -MAX_VECTOR, MAX_VECTOR),
     )
-    cdef Motion motion
+    cdef Motion as_before = plain_motion(FRAME, earlier), blend
+    cdef const Motion *motion
+    cdef const Block *here = canvas.blocks + cell_at(canvas, x, y)
+    cdef int across = canvas.cells_across, cells = size >> CELL_LOG2
+    cdef bint has_above = site.above != &OUTSIDE
     site.count = 0
-    offer_neighbour(site, canvas, x - 1, y + size - 1)
-    offer_neighbour(site, canvas, x + size - 1, y - 1)
-    offer_neighbour(site, canvas, x + size, y - 1)
-    offer_neighbour(site, canvas, x - 1, y + size)
-    if site.count < 4:
-        offer_neighbour(site, canvas, x - 1, y - 1)
-    offer(site, plain_motion(FRAME, earlier))
+    if x:
+        offer(site, &here[(cells - 1) * across - 1].motion)
+    if has_above:
+        offer(site, &here[cells - 1 - across].motion)
+    if is_known(canvas, x, y, x + size, y - 1):
+        offer(site, &here[cells - across].motion)
+    if is_known(canvas, x, y, x - 1, y + size):
+        offer(site, &here[cells * across - 1].motion)
+    if x and has_above and site.count < 4:
+        offer(site, &here[-across - 1].motion)
+    offer(site, &as_before)
 
     # Expect the first vector in the list that moves, for each memory.
     for index in range(MEMORIES):
-        site.expected[index] = rest
+        site.expected[index] = Vector(0, 0)
     for index in range(site.count - 1, -1, -1):
-        motion = site.candidates[index]
+        motion = site.candidates + index
         for half in range(1, -1, -1):
-            if motion.memory[half] != NO_MEMORY and not same_vector(motion.vector[half], rest):
+            if motion.vector[half].x | motion.vector[half].y:
                 site.expected[motion.memory[half]] = motion.vector[half]
 
-    offer(site, plain_motion(FRAME, rest))
+    offer(site, &AT_REST)
     # Where nothing has moved for a while, the backgrounds equal the frame memory.
     if canvas.memories > 1 and (site.recency < 2 or site.past.hidden):
-        offer(site, plain_motion(ROOM, rest))
+        offer(site, &THE_ROOM)
     if canvas.memories > 1 and site.recency < 2:
-        motion = plain_motion(FRAME, site.expected[FRAME])
-        motion.memory[1], motion.vector[1] = BACKGROUND, site.expected[BACKGROUND]
-        offer(site, motion)
+        blend = plain_motion(FRAME, site.expected[FRAME])
+        blend.memory[1], blend.vector[1] = BACKGROUND, site.expected[BACKGROUND]
+        offer(site, &blend)

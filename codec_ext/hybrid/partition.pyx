@@ -29,8 +29,8 @@ cdef enum:
 # By log2 of a square's size: the error from which a split is forecast, the promise from which
 # it is tried, and the promise from which the square is not even priced whole.
 cdef float[7] FORECAST_FROM = [0, 0, 0, 0, 50, 64, 100]
-cdef float[7] TRY_FROM = [0, 0, 0, 0, 48, 32, 32]
-cdef float[7] SURE_FROM = [0, 0, 0, 0, 100, 85, 50]
+cdef float[7] TRY_FROM = [0, 0, 0, 0, 64, 36, 32]
+cdef float[7] SURE_FROM = [0, 0, 0, 0, 130, 90, 55]
 
 
 cdef void search_band(const Search *search, int row) noexcept nogil:
@@ -155,7 +155,7 @@ cdef float search_tree(
 cdef inline void keep_best(const Search *search, Node *node) noexcept nogil:
     cdef int x = node.site.x, y = node.site.y
     rebuild_block(search.canvas, x, y, &node.best, node.levels)
-    place_block(search.canvas, x, y, node.best)
+    place_block(search.canvas, x, y, &node.best)
     if node.best.coded:
         memcpy(
             levels_at(search.levels + tile_at(search.canvas, x, y) * TILE_LEVELS, x, y),

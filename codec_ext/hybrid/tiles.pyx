@@ -78,4 +78,4 @@ cdef void code_block(Stream *stream, Canvas *canvas, Site *site, int16_t *levels
     if Stream is Reader:
         if block.kind != STILL:
             rebuild_block(canvas, site.x, site.y, &block, levels)
-        place_block(canvas, site.x, site.y, block)
+        place_block(canvas, site.x, site.y, &block)

@@ -17,6 +17,9 @@ from codec_ext.hybrid.syntax cimport code_pattern, code_prediction, code_still
 from codec_ext.hybrid.transform cimport Transform, forward, transform_of
 from codec_ext.kernels.table cimport kernels
 
+cdef enum:
+    TOLL_BITS = 3  # on every block that is not STILL, for the time that it takes both ends
+
 # One plane of a prediction.
 ctypedef struct Attempt:
     View view
@@ -49,7 +52,7 @@ cdef float error_of(const Search *search, const Node *node, int plane, View view
 
 
 cdef float prediction_bits(const Search *search, const Node *node, Block *block) noexcept nogil:
-    cdef Meter meter = Meter(search.prices, 0)
+    cdef Meter meter = Meter(search.prices, TOLL_BITS)
     if node.site.log2 < TILE_LOG2:
         code_still(&meter, &node.site, False)
     code_prediction(&meter, search.canvas, &node.site, block)
@@ -89,7 +92,7 @@ cdef float try_transform(
     cdef float cost = quantise(
         levels + transform.first_level, coefficients, &transform, search.prices, attempt.weight
     )
-    if cost >= (-3 if transform.plane else -0.5):  # about the price of its flag
+    if cost >= (-4 if transform.plane else -2.5):  # its flag, and its time
         return 0
     block.coded |= 1 << index
     return cost
