@@ -9,7 +9,7 @@ _MODE_MARKS = {Mode.SUBSAMPLE: 48.0, Mode.FIELD_DROP: 52.0}
 _HYSTERESIS = 3.0
 _SKIP_MARK = 58.0
 
-_AIM = 0.4  # the occupancy to steer for, as a part of the buffer
+_AIM = 0.32  # the occupancy to steer for, as a part of the buffer
 _STEPS_PER_BUFFER = 7.2  # how far occupancy moves the step at once
 
 # How far each of these moves the pressure, in steps for each frame.
@@ -50,7 +50,7 @@ class BufferFeedback:
         if limit_bytes < MIN_LIMIT_BYTES:
             return None
         if self._pressure is None:  # what a typical scene needs at so many bits a sample
-            self._pressure = _in_range(7.8 - 4.5 * math.log2(8 * share_bytes / self._samples))
+            self._pressure = _in_range(6 - 4.5 * math.log2(8 * share_bytes / self._samples))
         fullness = occupancy_bits / capacity_bits
         step = _in_range(self._pressure + _STEPS_PER_BUFFER * (fullness - _AIM))
         self._follow(step)

@@ -59,7 +59,7 @@ cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcep
     if not has_luma_levels(block, x, y):
         return -1
     if block.density[0] == 0 and is_at_rest(&block.motion):
-        return -1
+        return -1  # a light touch on what was filtered before
     return (LUMA_AT_REST if is_at_rest(&block.motion) else LUMA_MOVED) + block.density[0]
 
 

@@ -10,7 +10,7 @@ from codec_ext.hybrid.layout cimport EMPHASIS, PATCH, TILE
 from codec_ext.hybrid.survey cimport Patch, patch_at
 
 cdef float LAGRANGIAN = 0.63  # squared error that a bit is worth, at step 12
-cdef float HEADROOM = 6.0  # emphasis and boosts only refine, so the base is this much coarser
+cdef float HEADROOM = 8.0  # emphasis and boosts only refine, so the base is this much coarser
 cdef float EVEN_SHARE = 0.5  # of a boost, that all of the picture gets
 cdef float STEPS_PER_DOUBLING = 1.8  # of the time that a place is expected to last
 cdef float BOOST_PER_DOUBLING = 0.12

@@ -29,8 +29,8 @@ cdef enum:
 # By log2 of a square's size: the error from which a split is forecast, the promise from which
 # it is tried, and the promise from which the square is not even priced whole.
 cdef float[7] FORECAST_FROM = [0, 0, 0, 0, 50, 64, 100]
-cdef float[7] TRY_FROM = [0, 0, 0, 0, 64, 36, 32]
-cdef float[7] SURE_FROM = [0, 0, 0, 0, 130, 90, 55]
+cdef float[7] TRY_FROM = [0, 0, 0, 0, 80, 38, 32]
+cdef float[7] SURE_FROM = [0, 0, 0, 0, 170, 95, 55]
 
 
 cdef void search_band(const Search *search, int row) noexcept nogil:

@@ -18,7 +18,7 @@ from codec_ext.hybrid.transform cimport Transform, forward, transform_of
 from codec_ext.kernels.table cimport kernels
 
 cdef enum:
-    TOLL_BITS = 3  # on every block that is not STILL, for the time that it takes both ends
+    TOLL_BITS = 5  # on every block that is not STILL, for the time that it takes both ends
 
 # One plane of a prediction.
 ctypedef struct Attempt:
