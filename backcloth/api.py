@@ -111,16 +111,16 @@ class Decoder:
         self._seal = 0
 
     def decode(self, data: bytes | bytearray | memoryview) -> Picture:
-        """Return the frame as a new I420 array.
+        """Return the frame as a new I420 array; for a skipped frame, the last picture again.
 
-        Raises StreamError for a frame that is empty, damaged, cut short or out of turn. The
-        decoder is then as it was, and takes the right frame if that comes next.
+        Raises StreamError for a frame that is damaged, cut short or out of turn. The decoder is
+        then as it was, and takes the right frame if that comes next.
         """
         if not isinstance(data, bytes | bytearray | memoryview):
             raise TypeError(f"a frame must be bytes, not {type(data).__name__}")
         data = bytes(data)
-        if not data:
-            raise StreamError("the frame is empty: for a skipped frame, keep the last picture")
+        if not data and self._coder:
+            return self._coder.picture()
         body, seal = data[:-_SEAL_BYTES], int.from_bytes(data[-_SEAL_BYTES:])
         frame = CodedFrame.unpack(body)
         if seal != _seal(body, 0 if frame.memory_set else self._seal):

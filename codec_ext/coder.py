@@ -82,6 +82,9 @@ class FrameDecoder(Protocol):
     def decode(self, data: bytes, mode: Mode, isolated: bool) -> Picture:
         """Return a new array. After a StreamError the memory's content is undefined."""
 
+    def picture(self) -> Picture:
+        """Return the last picture again, as a new array."""
+
     def background(self) -> Picture | None:
         """Return a copy of the background memory, if the coder has one."""
 

@@ -16,10 +16,9 @@ for frame in range(2 * FPS):
     wall = 128 + 50 * np.sin(x / 9) * np.cos(y / 13)
     picture[:HEIGHT] = np.where(np.hypot(x - 40 - 4 * frame, y - 120) < 30, 235, wall)
 
-    data = encoder.encode(picture)
+    data = encoder.encode(picture)  # empty for a skipped frame
+    shown = decoder.decode(data)  # which repeats the last picture
     sizes.append(len(data))
-    if data:  # empty for a skipped frame
-        shown = decoder.decode(data)
 
 error = np.abs(shown.astype(int) - picture).mean()
 print(f"{len(sizes)} frames in {sum(sizes)} bytes; the last is off by {error:.2f} grey levels")

@@ -112,6 +112,9 @@ class SweepDecoder:
             rest = rest[RUN_HEAD.size :]
             rest = rest[self._kernel.read(layer, first, count, rest) :]
         self._kernel.finish()
+        return self.picture()
+
+    def picture(self) -> Picture:
         return self._kernel.picture()
 
     def background(self) -> Picture | None:

@@ -90,10 +90,21 @@ def test_damage_is_an_error_and_leaves_the_decoder_as_it_was():
     decoder = Decoder()
     for data, picture in zip(frames, expected, strict=True):
         for at in range(len(data)):
-            for bad in data[:at], data[:at] + bytes([data[at] ^ 4]) + data[at + 1 :]:
+            for bad in data[: max(at, 1)], data[:at] + bytes([data[at] ^ 4]) + data[at + 1 :]:
                 with pytest.raises(StreamError):
                     decoder.decode(bad)
         assert np.array_equal(decoder.decode(bytearray(data)), picture)
+
+
+@pytest.mark.parametrize("coder", CODERS)
+def test_a_skipped_frame_gives_the_last_picture_again(coder):
+    decoder = Decoder()
+    with pytest.raises(StreamError):
+        decoder.decode(b"")
+    shown = decoder.decode(coded(coder=coder)[0])
+    expected = shown.copy()
+    shown[:] = 0
+    assert np.array_equal(decoder.decode(b""), expected)
 
 
 def test_a_missing_frame_is_an_error_until_a_new_stream_starts():
