@@ -91,7 +91,8 @@ class Outgoing:
         share = max(1 - self._others.rate_bps(now) * pace.byte_s / 8, 0.1)
         share *= 1 - self.outbox.repair_share
         pace = Pace(pace.room, pace.header_s / share, pace.byte_s / share)
-        begins_at = max(self.line.free_at, now) + self.outbox.resend_bytes * 8 / self.line.rate_bps
+        ahead_bytes = self.outbox.resend_bytes + _REPORT_BYTES  # one report may come out of turn
+        begins_at = max(self.line.free_at, now) + ahead_bytes * 8 / self.line.rate_bps
         return self.outbox.buffer.budget(pace, begins_at, now)
 
     def deadline(self, now: float) -> float:

@@ -58,16 +58,20 @@ class Memories:
         memory.restore(present)
         memory.upset(seed)
 
+    def is_useless(self, envelope: Envelope) -> bool:
+        """Return whether a frame rests on one that has failed, and so is not to be decoded."""
+        try:
+            return bool(self.demand) and _rests_on_last(CodedFrame.unpack(envelope.coded), envelope)
+        except StreamError:
+            return False  # `decode` reports it
+
     def decode(self, envelope: Envelope, after_gap: bool, inspect: bool) -> Decoded | None:
         """Return what may be shown of a frame. StreamError: it cannot be read at all."""
         try:
             frame = CodedFrame.unpack(envelope.coded)
-            if not (frame.memory_set or envelope.go_back or frame.isolated):
-                if self.demand:
-                    return None
-                if after_gap:
-                    self._fail(envelope)
-                    return None
+            if after_gap and _rests_on_last(frame, envelope):
+                self._fail(envelope)
+                return None
             decoder = self._prepare(frame, envelope)
             if decoder is None:
                 self._fail(envelope)
@@ -139,6 +143,10 @@ class Memories:
         newest = self._checkpoints.get(self.checkpoint)
         parities = newest.parities if newest and len(newest.parities) <= MAX_DEMAND_REGIONS else ()
         self.demand = Demand(envelope.stamp_ms, self.checkpoint, parities)
+
+
+def _rests_on_last(frame: CodedFrame, envelope: Envelope) -> bool:
+    return not (frame.memory_set or envelope.go_back or frame.isolated)
 
 
 def _patch(old: Picture | None, new: Picture, right: list[bool], band_rows: int) -> Picture:

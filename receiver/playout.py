@@ -98,6 +98,8 @@ class Playout(Generic[Item]):
         """Return the time from capture to display to aim for, given the recent transits."""
         low_s, median_s, high_s = (_rank(ordered, part) for part in (0.25, 0.5, 0.9))
         if self._lossy:
+            if len(ordered) < _HISTORY:  # the first pictures queued behind unforeseen resends
+                low_s = ordered[0]
             transit_s = min(max(high_s, low_s + _RESEND_S), low_s + _MOST_LOSSY_SLACK_S)
             transit_s += _LONG_PATH_SLACK_S * (self.round_trip_s > _LONG_PATH_S)
         elif len(ordered) < _HISTORY:  # the first loss may still be to come

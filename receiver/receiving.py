@@ -94,6 +94,8 @@ class VideoReceiver:
             except MessageError:
                 self._drop(1, now)
                 continue
+            if self._memories.is_useless(envelope):  # it must not hold up the cure behind it
+                continue
             after_gap, self._dropped = frame.after_gap or self._dropped, False
             upset_seed, self.upset_seed = self.upset_seed, None
             self._is_busy = True

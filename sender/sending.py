@@ -17,11 +17,12 @@ from sender.feedback import BufferFeedback
 from sender.recovery import Recovery
 from sender.rotation import Rotation, is_return_dead
 
-# Mending heavy loss takes time, which a shorter wait in the buffer gives back. That costs the
-# coder its large frames, about 0.5 dB for 60 ms, so light loss goes without.
-_LIGHT_LOSS = 0.08
-_RESERVE_S_PER_LOSS = 0.4  # 20% loss keeps 48 ms of the buffer free, ...
-_MOST_RESERVE = 0.4  # ... and no loss more than this part of it
+# Mending a loss takes time, which a shorter wait in the buffer gives back. That costs the coder
+# its large frames, about 0.5 dB for 60 ms.
+_RESERVE_S_AT_TOTAL_LOSS = 0.2  # it goes with the root: 45 ms are kept free at 5%, 90 ms at 20%
+_MOST_RESERVE = 0.45  # as a part of the buffer
+_UNKNOWN_LINE_S = 0.5  # until the first losses can have been reported, ...
+_FEARED_LOSS = 0.2  # ... the buffer is kept as short as for this many
 
 
 @dataclass(slots=True)
@@ -144,7 +145,8 @@ class VideoSender:
         plan = stream.feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes)
         if plan is None:
             return None
-        reserve_s = max(self._outgoing.path.loss - _LIGHT_LOSS, 0) * _RESERVE_S_PER_LOSS
+        loss = max(self._outgoing.path.loss, _FEARED_LOSS if now < _UNKNOWN_LINE_S else 0)
+        reserve_s = loss**0.5 * _RESERVE_S_AT_TOTAL_LOSS
         reserve_bytes = int(
             min(reserve_s, _MOST_RESERVE * self._max_delay_s) * budget.video_bps / 8
         )

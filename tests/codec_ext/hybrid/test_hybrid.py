@@ -125,7 +125,7 @@ def test_sensor_noise_is_averaged_away_and_not_sent():
     ]
     for without in (), ("noise filter",):
         pair = [end(WIDTH, HEIGHT, True, 1, without) for end in (HybridEncoder, HybridDecoder)]
-        sizes, shown = play(pair, noisy, step=18)
+        sizes, shown = play(pair, noisy, step=14)
         results[without] = sum(sizes[10:]), psnr(room(), shown)
     (size, quality), (unfiltered_size, unfiltered_quality) = results.values()
     assert size < unfiltered_size / 2
