@@ -9,15 +9,15 @@ from libc.stdint cimport uint8_t
 
 from codec_ext.hybrid.canvas cimport copy_patch, patch_is_still
 from codec_ext.hybrid.layout cimport (
-    BACKGROUND, FRAME, PATCH, ROOM, TILE, Block, History, Vector, cell_at, clamp, history_at,
-    is_at_rest, sample_at,
+    BACKGROUND, FRAME, PATCH, ROOM, TILE, Block, History, Vector, View, cell_at, clamp, history_at,
+    is_at_rest, view_at,
 )
 from codec_ext.kernels.table cimport kernels
 
 cdef enum:
     REST_FRAMES = 3  # a patch that stays STILL for this long has come to rest
     RESTLESS_FRAMES = 12
-    LIKENESS = 30 * 16 * 16  # the most squared difference between two patches that look alike
+    LIKENESS = 34 * 16 * 16  # the most squared difference between two patches that look alike
     MAX_TENURE = 3000  # it grows by 2 a frame while the room shows, and falls by 1 while hidden
 
 cdef uint8_t[PATCH] BLACK
@@ -50,15 +50,20 @@ cdef inline void note_blocks(const Canvas *canvas, History *past, int x, int y) 
 
 
 cdef inline bint looks_like_room(const Canvas *canvas, int x, int y) noexcept nogil:
-    """Compare a patch with the room, making light of a mere difference in brightness."""
-    cdef const uint8_t *seen = sample_at(canvas, &canvas.memory[FRAME], 0, x, y)
-    cdef const uint8_t *room = sample_at(canvas, &canvas.memory[ROOM], 0, x, y)
-    cdef int stride = canvas.stride[0], squares = kernels.sse(seen, stride, room, stride, PATCH)
+    """Compare a patch with the room: colour counts double, and mere brightness an eighth."""
+    cdef View seen, room
+    cdef int plane, squares = 0, brighter
+    for plane in range(2, -1, -1):
+        seen = view_at(canvas, canvas.memory + FRAME, plane, x, y)
+        room = view_at(canvas, canvas.memory + ROOM, plane, x, y)
+        squares += (2 if plane else 1) * <int>kernels.sse(
+            seen.data, seen.stride, room.data, room.stride, PATCH >> (plane > 0)
+        )
     if squares <= LIKENESS:
         return True
-    cdef int brighter = (
-        <int>kernels.sad(seen, stride, BLACK, 0, PATCH)
-        - <int>kernels.sad(room, stride, BLACK, 0, PATCH)
+    brighter = (
+        <int>kernels.sad(seen.data, seen.stride, BLACK, 0, PATCH)
+        - <int>kernels.sad(room.data, room.stride, BLACK, 0, PATCH)
     ) // PATCH
     return squares - brighter * brighter * 7 // 8 <= LIKENESS
 

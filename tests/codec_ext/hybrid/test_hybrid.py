@@ -13,6 +13,7 @@ from codec_ext.hybrid.decoder import HybridDecoder
 from codec_ext.hybrid.encoder import HybridEncoder
 from codec_ext.hybrid.state import TOOLS
 from codec_ext.kernels.table import use_vector_kernels
+from codec_ext.picture import planes_of
 from tests.codec_ext.coding import ROOMY, ends, picture_of, scene, send
 
 WIDTH, HEIGHT = 192, 128
@@ -60,6 +61,13 @@ def test_a_person_who_sits_still_does_not_erase_the_room():
     pair = ends("hybrid", WIDTH, HEIGHT)
     play(pair, [room()] * 100 + [room(64)] * 150)
     assert psnr(room(), pair[1].background()) > 40
+
+
+def test_a_visitor_who_differs_only_in_colour_is_not_taken_for_the_room():
+    pair, blue = ends("hybrid", WIDTH, HEIGHT), room()
+    planes_of(blue)[1][16:48, 32:64] = 170
+    play(pair, [room()] * 30 + [blue] * 20)
+    assert abs(planes_of(pair[1].background())[1].astype(int) - 127).max() < 4
 
 
 def test_furniture_that_outstays_the_room_becomes_part_of_it():
