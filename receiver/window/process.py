@@ -4,6 +4,7 @@ Nothing that it imports may import PyAV or aiortc. It ends when stdin does.
 """
 
 import contextlib
+import ctypes
 import os
 import pickle
 import signal
@@ -19,6 +20,7 @@ _REINSTALL = "pip install --force-reinstall opencv-python"
 
 def main(title: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows sends Ctrl-C to the whole console
+    _prefer_system_xlib_bridge()
     if reason := _unusable_opencv():
         print(reason, file=sys.stderr, flush=True)
         _leave(EXIT_EXPLAINED)
@@ -31,6 +33,17 @@ def main(title: str) -> None:
     with contextlib.suppress(BrokenPipeError):
         run_window(title, inbox, lambda key: print(key, flush=True))
     _leave(0)
+
+
+def _prefer_system_xlib_bridge() -> None:
+    """Load the libX11-xcb that matches the system's libX11, ahead of the one in OpenCV's wheel.
+
+    The wheel's copy has an older idea of Xlib's private structure, so Xlib never learns that Qt
+    reads the events, and swallows some: a key, or the one without which nothing is ever painted.
+    """
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            ctypes.CDLL("libX11-xcb.so.1", ctypes.RTLD_GLOBAL)
 
 
 def _unusable_opencv() -> str | None:

@@ -3,6 +3,7 @@
 import ctypes
 import ctypes.util
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -107,6 +108,17 @@ def test_the_window_shows_pictures_obeys_its_keys_and_hands_over_the_rest(screen
 
         click_close_button(int(xdotool("search", "--onlyvisible", "--name", "^Trial$")))
         assert wait_for(display.keys) == ["q"]
+
+
+def test_qt_claims_the_events_through_the_systems_library(screen, monkeypatch, tmp_path):
+    """Through the copy in OpenCV's wheel, about one window in a hundred stays blank."""
+    monkeypatch.setenv("LD_DEBUG", "bindings")
+    monkeypatch.setenv("LD_DEBUG_OUTPUT", str(tmp_path / "bindings"))
+    with Display("Trial") as display:
+        wait_for_brightness(display, 255)
+        log = tmp_path / f"bindings.{display._window._process.pid}"
+    (library,) = set(re.findall(r" to (\S+) .*`XSetEventQueueOwner'", log.read_text()))
+    assert Path(library).name == "libX11-xcb.so.1"
 
 
 def test_a_frozen_window_holds_up_nothing_and_is_ended(screen):
