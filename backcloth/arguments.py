@@ -78,6 +78,8 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     arguments, unknown = _parser().parse_known_args(words or ["--help"])
     if unknown:
         raise UsageError(_explain(unknown[0], arguments.command))
+    if arguments.command == "call" and arguments.peer and arguments.listen:
+        raise UsageError("give either a host to call or --listen to wait, not both")
     return arguments
 
 

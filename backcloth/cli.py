@@ -47,6 +47,8 @@ def _run(arguments: argparse.Namespace) -> int:
     entries += [Entry(name, tuple(given[name])) for name in OPTIONS if given.get(name)]
     settings = make_settings(command, entries, given.get("peer"))
     check_outputs(settings, configs)
+    if given.get("burst") and not (settings.faults.loss or settings.sweep or command == "demo"):
+        logging.warning("--burst only groups the losses of --loss, and there is none")
     try:
         return int(importlib.import_module(f"backcloth.commands.{command}").run(settings))
     except (SourceError, RecordingError) as error:

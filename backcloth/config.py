@@ -67,9 +67,16 @@ def read_config(name: str, command: str) -> list[Entry]:
     return entries + simulated_entries if command in _SIMULATING else entries
 
 
+def expand_home(name: str) -> Path:
+    try:
+        return Path(name).expanduser()
+    except RuntimeError:  # no such user: the tilde is a part of the name
+        return Path(name)
+
+
 def _read_file(name: str) -> str:
     try:
-        with Path(name).expanduser().open("rb") as file:
+        with expand_home(name).open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
     except FileNotFoundError:
         known = ", ".join(presets())

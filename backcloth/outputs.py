@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from backcloth.config import expand_home
 from backcloth.errors import UserError
 from backcloth.settings import Settings
 
@@ -14,7 +15,7 @@ _VIDEO_SUFFIXES = (".mp4", ".mkv", ".mov", ".y4m", ".avi", ".webm", ".wmv", ".ts
 
 def check_outputs(settings: Settings, config_files: Iterable[str] = ()) -> None:
     """Raise UserError for an output that cannot be written, or would replace another file."""
-    taken = {Path(name).expanduser(): "the settings file" for name in config_files}
+    taken = {expand_home(name): "the settings file" for name in config_files}
     if settings.source is not None:
         taken[Path(settings.source)] = "the source"
     taken = {path: role for path, role in taken.items() if os.path.lexists(path)}

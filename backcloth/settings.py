@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from backcloth.coder_settings import coder_options, known_coder, split_assignments
-from backcloth.config import Entry
+from backcloth.config import Entry, expand_home
 from backcloth.errors import UserError
 from backcloth.options import OPTIONS
 from codec_ext.coder import OptionValue
@@ -105,6 +105,8 @@ def make_settings(command: str, entries: Iterable[Entry], peer: str | None = Non
             values["peer"] = Address.parse_remote(peer)
         except ValueError as error:
             raise UserError(str(error)) from None
+        if "code" not in values:
+            raise UserError(f"add --code CODE, with the pairing code that {peer} has printed")
     return Settings(command, **_as_fields(values))
 
 
@@ -149,12 +151,17 @@ def _code(text: str) -> str:
 
 def _source(text: str) -> str:
     if text.lower().startswith("file://"):  # as a file manager copies it
-        return url2pathname(urlsplit(text).path)
+        url = urlsplit(text)
+        if url.netloc not in ("", "localhost") or not url.path:
+            raise ValueError("type the file's own name, or file:///FOLDER/NAME with three slashes")
+        text = url2pathname(url.path)
     _check_encodable(text)
     return str(_path(text)) if text.startswith("~") else text
 
 
 def _check_encodable(name: str) -> None:
+    if "\0" in name:
+        raise ValueError("a name cannot hold a null character")
     try:
         os.fsencode(name)
     except UnicodeEncodeError:
@@ -165,10 +172,9 @@ def _path(text: str) -> Path:
     _check_encodable(text)
     if text.endswith(("/", "\\")):
         raise ValueError("name a file, not a folder")
-    try:
-        return Path(text).expanduser()
-    except RuntimeError:  # no such user: the tilde is a part of the name
-        return Path(text)
+    if text == "-":
+        raise ValueError("name a file; a dash does not stand for standard output")
+    return expand_home(text)
 
 
 def _sweep(text: str) -> Sweep:

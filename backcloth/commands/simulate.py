@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from backcloth import units
@@ -35,6 +36,8 @@ def run(settings: Settings) -> int:
     if settings.sweep and settings.record:
         raise UserError("--record takes one run, and --sweep makes several; leave one of them out")
     name = settings.source or SCENE
+    if settings.sweep and _is_pipe(name):
+        raise UserError(f"--sweep reads the source once for each value, and {name} is a pipe")
     if name.lower() == SCENE or names_camera(name):
         settings = replace(settings, duration_s=settings.duration_s or _ENDLESS_SOURCE_S)
     runs: list[Run] = []
@@ -53,6 +56,12 @@ def run(settings: Settings) -> int:
             if settings.report:
                 write_text(settings.report, render(settings, source.name, runs))
     return INTERRUPTED if interrupts.arrived else 0
+
+
+def _is_pipe(name: str) -> bool:
+    with suppress(OSError):  # opening it will name the cause
+        return Path(name).is_fifo()
+    return False
 
 
 def _simulate(settings: Settings, source: Source, interrupts: Interrupts, number: int) -> Run:

@@ -39,6 +39,13 @@ def test_a_host_and_an_automatic_rate(settings_of):
     assert settings.auto_rate
 
 
+def test_bursts_with_no_loss_get_a_warning(settings_of, caplog):
+    assert settings_of("simulate --burst 4 --loss 5%")
+    assert not caplog.messages
+    assert settings_of("simulate --burst 4")
+    assert "--loss" in caplog.text
+
+
 def test_a_file_url_is_a_path(settings_of, tmp_path):
     path = tmp_path / "a b ü.mp4"
     assert settings_of(f"demo --source {path.as_uri()}").source == str(path)
@@ -59,6 +66,13 @@ def test_only_the_chosen_coder_gets_its_options(settings_of):
         ("demo --rate 384 kbit/s", "in quotes"),
         ("send host --record a.mp4", "--record is not for 'send'"),
         ("send", "required: HOST[:PORT]"),
+        ("send host", "add --code CODE"),
+        ("call host", "add --code CODE"),
+        ("call host --code abc --listen :7000", "not both"),
+        ("demo --source file://talk.mp4", "three slashes"),
+        ("demo --source file:///a%00b", "null character"),
+        ("demo --config ~no-such-user/a.toml", "neither a file nor a preset"),
+        ("simulate --stats -", "name a file"),
         ("demo --rate", "--rate: expected one argument"),
         ("demo --rate 384", "--rate 384: the unit is missing; type 384k"),
         ("demo --loss 5", "type 5%"),

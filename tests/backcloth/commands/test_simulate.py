@@ -99,3 +99,10 @@ def test_a_sweep_has_a_run_for_each_value():
 def test_a_line_that_carries_nothing_still_gets_its_summary(capsys):
     assert simulate(f"{SCENE} --loss 100%")["frames_shown"] == 0
     assert "0 of 40 shown" in capsys.readouterr().out
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_sweep_refuses_a_source_that_can_be_read_only_once(capsys):
+    os.mkfifo("pipe")
+    assert cli.main(["simulate", "--source", "pipe", "--sweep", "loss=0,5%"]) == 1
+    assert "is a pipe" in capsys.readouterr().err
