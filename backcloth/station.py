@@ -12,6 +12,7 @@ from backcloth.statistics import SKIP, Tally, mode_name
 from codec_ext.coder import FULL_EFFORT, OptionValue
 from codec_ext.format import Format
 from codec_ext.picture import Picture
+from protocol.estimates import RateMeter
 from protocol.events import Event
 from protocol.faults import Faults
 from protocol.incoming import ArrivedSound
@@ -188,13 +189,14 @@ class Station:
         incoming, outgoing = self._link.incoming, self._link.outgoing
         line, sent, received = outgoing.line, None, None
         if self._sender:
-            occupancy, used_bps = self._sender.occupancy(now), line.used.rate_bps(now)
+            occupancy = self._sender.occupancy(now)
+            used_bps = _in_use_bps(line.used, line.rate_bps, now)
             sent = Gauge(line.rate_bps, used_bps, occupancy, self._sent_mode, self._setup.fps)
         shown = self._last_shown[0] if self._last_shown else None
         if reading := incoming.reading:
             received = Gauge(
                 reading.rate_bps,
-                incoming.used.rate_bps(now),
+                _in_use_bps(incoming.used, reading.rate_bps, now),
                 reading.occupancy_percent / 100,
                 mode_name(shown.mode if shown else None),
                 reading.fps_hundredths / 100,
@@ -218,3 +220,8 @@ class Station:
         self.tally.sent_bytes += totals[1] - self._counted[1]
         self.tally.received_bytes += received_bytes - self._counted[2]
         self._counted = *totals, received_bytes
+
+
+def _in_use_bps(meter: RateMeter, rate_bps: float, now: float) -> float:
+    """A meter takes each packet all at once, so just after one it reads more than the line has."""
+    return min(meter.rate_bps(now), rate_bps)

@@ -98,6 +98,14 @@ def test_the_receiver_knows_how_the_sender_is_doing():
     assert shown.background.shape == shown.picture.shape
 
 
+def test_a_full_line_never_reads_above_its_rate():
+    sender, receiver = one_way(replace(SETUP, rate_bps=64_000, coder="dpcm", fps=25))
+    talk(sender, receiver, 3)
+    sender.set_rate(32_000)
+    assert sender.status(3).sent.line_bps == 32_000
+    assert 50_000 < receiver.status(3).received.line_bps <= 64_000
+
+
 def test_a_lone_end_writes_the_statistics_that_it_can_know():
     sender, receiver = one_way()
     talk(sender, receiver, 1)
