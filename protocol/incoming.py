@@ -25,6 +25,7 @@ from protocol.wire import MessageError
 
 _HEARTBEAT_S = 0.25
 _ECHO_S = 1.0  # between the echoes of an end that gets no video: enough to compare clocks
+_FIRST_ECHO_S = 0.1  # the gaps double from here, so that losing the first one costs little
 _CLEAN_REPORT_S = 0.030
 _LOSSY_REPORT_S = 0.010
 _WATCH_S = 0.4  # on a lossy line, reports go on this long after the video stops
@@ -109,7 +110,7 @@ class Incoming:
             return math.inf
         last = self._reported_at
         if self._inbox is None:
-            return last + _ECHO_S
+            return last + min(max(last, _FIRST_ECHO_S), _ECHO_S)
         lossy = last < TRUST_S or self.arrivals.has_gap or self.arrivals.is_lossy(last)
         if self._is_urgent:
             gap_s = cost_s

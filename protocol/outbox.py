@@ -85,8 +85,10 @@ class Outbox:
         """Return whether resending can no longer mend the stream in time."""
         if not self._sent or self._path.latest is None:
             return False
-        trip_s = self._path.round_trip_s + 2 * self._path.jitter_s + self._packet_s
-        waited_s = now - self._sent[self._first].first_at + self.resend_bytes * 8 / rate_bps
+        oldest = self._sent[self._first]
+        packet_s = max(self._packet_s, len(oldest.data) * 8 / rate_bps)
+        trip_s = self._path.round_trip_s + 2 * self._path.jitter_s + packet_s
+        waited_s = now - oldest.first_at + self.resend_bytes * 8 / rate_bps
         return waited_s > trip_s + max(_PATIENCE_S, trip_s + 0.15)
 
     def restart(self) -> None:

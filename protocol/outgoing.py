@@ -27,6 +27,7 @@ from protocol.path import Path
 
 _CLEAN_PACKET_S = 0.040
 _LOSSY_PACKET_S = 0.020  # a loss is noticed sooner, and takes less with it
+_HALVING_LOSS = 0.16  # packets shrink as the loss grows, to half of that here
 _REPORT_BYTES = 24  # a datagram with just a usual report
 _SPARE_BYTES = 30  # kept free in a datagram, so that a report and a skip fit beside a repair
 _LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smallest frame would fit
@@ -152,7 +153,8 @@ class Outgoing:
 
     def _pace(self, strength: int, other_bytes: int) -> Pace:
         """Return the pace of chunks in line frames that also hold `other_bytes`."""
-        wanted_s = _LOSSY_PACKET_S if self.path.is_lossy else _CLEAN_PACKET_S
+        lossy_s = _LOSSY_PACKET_S / (1 + self.path.loss_runs / _HALVING_LOSS)
+        wanted_s = lossy_s if self.path.is_lossy else _CLEAN_PACKET_S
         size = self.line.datagram_bytes(wanted_s, self.outbox.buffer.max_delay_s / 2)
         most = line_frame.room_bytes(MAX_DATAGRAM_BYTES, strength) - _SPARE_BYTES
         full = min(line_frame.room_bytes(size, strength), most - REPAIR_HEAD_BYTES)

@@ -12,6 +12,7 @@ _REMEMBERED = 1024  # line frames, to tell a late one from a duplicate
 _MAX_UNANSWERED = 16_384
 _OVERTAKEN_S = 0.1  # a line frame that is missing for longer is lost
 _TROUBLE_S = 10.0  # how long after a loss the line still counts as lossy
+UNTRIED_S = 2.0  # for this long a line has carried too little to show even a loss of 5%
 TRUST_S = 6.0  # a line counts as clean once it has lost nothing for this long
 _NEGLIGIBLE_LOSS = 1e-3
 _DRIFT = 5e-4  # two clocks part by less than this

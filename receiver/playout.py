@@ -26,7 +26,10 @@ _SLOWEST = 1.5
 # motion slows but does not stop.
 _STRETCH = 0.6  # the gap between them, as a part of the time that the stall has lasted
 _LAST_STRETCH = 2.0
-_STALL_GAP_S = 0.150  # at most
+_STALL_GAP_S = 0.130  # at most
+# A stall can begin unannounced, so on a lossy line the last picture in hand is kept back until
+# the next is here, or for this long after the one before. It cuts a long freeze in two.
+_KEPT_BACK_S = 0.110
 _LONGEST_STALL_S = 0.400  # after this it is a pause, and the last pictures go at their own pace
 
 
@@ -45,7 +48,8 @@ class Playout(Generic[Item]):
 
     def __init__(self) -> None:
         self.least_transit_s: float | None = None  # set by whoever matches pictures to sound
-        self.wary = False  # a stall may be a loss
+        self.wary = False  # packets have gone missing
+        self.untried = False  # it is too early to know whether they will
         self.round_trip_s = 0.0
         self._transits: deque[float] = deque(maxlen=_HISTORY)
         self._waiting: deque[Timed[Item]] = deque()
@@ -65,7 +69,7 @@ class Playout(Generic[Item]):
         if self.least_transit_s is not None:
             wanted_at = max(wanted_at, captured_at + self.least_transit_s)
         wanted_at = min(wanted_at, now + _LONGEST_WAIT_S)
-        stale_at = max(captured_at + _rank(ordered, 0.9) + _STALE_S, wanted_at + _STALE_S / 2)
+        stale_at = max(captured_at + _rank(ordered, 0.9) + _STALE_S, wanted_at + _KEPT_BACK_S)
         unheld_at = max(unheld_at, now)
         self._waiting.append(Timed(item, captured_at, now, unheld_at, wanted_at, stale_at))
 
@@ -89,8 +93,11 @@ class Playout(Generic[Item]):
         gap_s = max(first.captured_at - captured_at, 0)
         due_at = min(first.wanted_at, shown_at + _SLOWEST * gap_s)
         least_gap_s = _FASTEST * min(gap_s, 0.040)
-        if self.wary and (stalled_s := shown_at - self._waiting[-1].ready_at) < _LONGEST_STALL_S:
-            stretched_s = stalled_s * (_LAST_STRETCH if len(self._waiting) == 1 else _STRETCH)
+        stalled_s = shown_at - self._waiting[-1].ready_at
+        if (self.wary or self.untried) and stalled_s < _LONGEST_STALL_S:
+            stretched_s = stalled_s * _STRETCH
+            if len(self._waiting) == 1:
+                stretched_s = max(stalled_s * _LAST_STRETCH, _KEPT_BACK_S * self.wary)
             least_gap_s = max(least_gap_s, min(stretched_s, _STALL_GAP_S))
         return max(due_at, shown_at + least_gap_s)
 

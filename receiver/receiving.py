@@ -7,7 +7,7 @@ from codec_ext.errors import StreamError
 from protocol.envelope import Envelope
 from protocol.events import Event, EventLog
 from protocol.incoming import Incoming
-from protocol.path import Path
+from protocol.path import UNTRIED_S, Path
 from protocol.pieces import MAX_FRAME_BYTES, Arrival
 from protocol.wire import MessageError, unwrap_time
 from receiver.decoding import Decoded, Memories
@@ -118,7 +118,9 @@ class VideoReceiver:
         """Return the pictures whose time has come."""
         arrivals = self._incoming.arrivals
         self.playout.wary = arrivals.has_gap or arrivals.is_lossy(now)
-        self.playout.round_trip_s = self._path.round_trip_s
+        self.playout.untried = now < UNTRIED_S
+        if self._path.latest or now > UNTRIED_S:  # a lost first echo is no sign of a long path
+            self.playout.round_trip_s = self._path.round_trip_s
         far_now = now + self._path.clock_offset_s
         return [
             Shown(

@@ -10,6 +10,7 @@ from protocol.envelope import USUAL_BYTES
 from protocol.events import Event, EventLog
 from protocol.messages import Demand, Reading
 from protocol.outgoing import Outgoing
+from protocol.path import UNTRIED_S
 from protocol.pieces import MAX_FRAME_BYTES, PIECE_BYTES
 from protocol.wire import WRAP
 from sender.encoding import Encoding
@@ -21,8 +22,7 @@ from sender.rotation import Rotation, is_return_dead
 # its large frames, about 0.5 dB for 60 ms.
 _RESERVE_S_AT_TOTAL_LOSS = 0.2  # it goes with the root: 45 ms are kept free at 5%, 90 ms at 20%
 _MOST_RESERVE = 0.45  # as a part of the buffer
-_UNKNOWN_LINE_S = 0.5  # until the first losses can have been reported, ...
-_FEARED_LOSS = 0.2  # ... the buffer is kept as short as for this many
+_FIRST_RESERVE_S = 0.12  # it shrinks to nothing while the line is being tried
 
 
 @dataclass(slots=True)
@@ -145,8 +145,10 @@ class VideoSender:
         plan = stream.feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes)
         if plan is None:
             return None
-        loss = max(self._outgoing.path.loss, _FEARED_LOSS if now < _UNKNOWN_LINE_S else 0)
-        reserve_s = loss**0.5 * _RESERVE_S_AT_TOTAL_LOSS
+        reserve_s = max(
+            self._outgoing.path.loss**0.5 * _RESERVE_S_AT_TOTAL_LOSS,
+            (1 - now / UNTRIED_S) * _FIRST_RESERVE_S,
+        )
         reserve_bytes = int(
             min(reserve_s, _MOST_RESERVE * self._max_delay_s) * budget.video_bps / 8
         )

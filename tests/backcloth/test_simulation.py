@@ -100,6 +100,17 @@ def test_the_smallest_buffer_on_the_thinnest_line_still_carries_pictures():
     assert Watched(setup).play(frames(5)).stats["frames_shown"] > 5
 
 
+def test_a_packet_that_is_slow_to_leave_is_not_taken_for_lost():
+    run = Watched(replace(SETUP, rate_bps=8000, max_delay_s=2), delay_s=0).play(frames(4))
+    assert run.stats["refreshes"] == 0
+
+
+def test_pictures_wait_as_on_a_long_path_only_when_echoes_stay_away_for_long():
+    run = Watched(replace(SETUP, rate_bps=384_000), dead_return=True, outages=(Outage(0.3, 0.02),))
+    latencies_s = [result.latency_s for result in run.play(frames(3)).results]
+    assert latencies_s[25] < 0.2 < latencies_s[85]
+
+
 def test_the_seed_fixes_the_result():
     first, again, other = (Watched(loss=0.2, seed=seed).play(frames(2)) for seed in (1, 1, 2))
     assert (first.stats, first.quality_db) == (again.stats, again.quality_db)

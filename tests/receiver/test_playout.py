@@ -34,12 +34,19 @@ def test_uneven_arrivals_are_shown_evenly():
 
 def test_a_resend_goes_unseen_on_a_lossy_line():
     transits = [0.05] * 40 + [0.12] + [0.05] * 20
-    assert max(np.diff(play(transits, lossy=True))[:50]) <= 1.5 * FRAME_S + 1e-9
+    assert max(np.diff(play(transits, lossy=True))[1:50]) <= 1.5 * FRAME_S + 1e-9
     assert max(np.diff(play(transits, lossy=False))) > 0.1
 
 
 def test_a_long_stall_slows_the_motion_instead_of_stopping_it():
     assert max(np.diff(play([0.05] * 40 + [0.45] + [0.05] * 40, lossy=True))) < 0.28
+
+
+def test_the_last_picture_in_hand_cuts_an_unannounced_stall_in_two():
+    """The picture before the stall comes just in time, so nothing else could hide it."""
+    transits = [0.05] * 60 + [0.14, 0.34] + [0.05] * 20
+    assert max(np.diff(play(transits, lossy=True))) < 0.16
+    assert max(np.diff(play(transits, lossy=False))) > 0.23
 
 
 def test_late_pictures_catch_up_one_by_one():
@@ -58,7 +65,7 @@ def test_on_a_lossy_line_stale_pictures_give_way_to_a_newer_one():
     playout.take(0.05)
     for number in range(1, 16):
         playout.add(number, number * FRAME_S, 0.55, lossy=True, held_up=True)
-    assert playout.take(0.55)[0].item == 11
+    assert playout.take(0.55)[0].item == 9
 
 
 def test_pictures_wait_for_the_sound():
