@@ -97,7 +97,9 @@ class VideoReceiver:
             if self._memories.is_useless(envelope):  # it must not hold up the cure behind it
                 continue
             after_gap, self._dropped = frame.after_gap or self._dropped, False
-            upset_seed, self.upset_seed = self.upset_seed, None
+            upset_seed = None
+            if self.in_sync is not None:  # or else there are no memories yet
+                upset_seed, self.upset_seed = self.upset_seed, None
             self._is_busy = True
             return Decoding(self._memories, envelope, after_gap, frame.held_up, inspect, upset_seed)
         return None

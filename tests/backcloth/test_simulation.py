@@ -164,6 +164,11 @@ def test_an_upset_is_caught_and_only_its_regions_are_refreshed(clean):
     assert np.mean(run.quality_db) > np.mean(clean.quality_db) - 1.5
 
 
+def test_an_upset_before_the_first_picture_waits_for_it():
+    run = Watched(upsets=(0.0,)).play(frames(1))
+    assert (run.stats["parity_mismatches"], run.stats["in_sync"]) == (1, True)
+
+
 def test_a_demand_is_repeated_until_it_gets_through():
     run = Watched()
     run.schedule(2.0, lambda _: run.receiver.upset())
