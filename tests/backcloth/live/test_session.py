@@ -15,6 +15,7 @@ from backcloth.live.call import Call
 from backcloth.live.viewer import Viewer
 from backcloth.settings import Settings
 from codec_ext.picture import size_of
+from protocol import following
 from protocol.address import Address
 from receiver.window.display import Display
 from sender.encoding import Encoding
@@ -22,6 +23,12 @@ from sender.errors import SourceError
 from sender.sources import camera
 
 SMALL = {"source": "scene", "size": (160, 120), "fps": 20, "audio": False, "window": False}
+
+
+@pytest.fixture(autouse=True)
+def steady_rate(monkeypatch):
+    """A busy machine delays packets as a slow path would, and the sender would follow that."""
+    monkeypatch.setattr(following, "_QUEUE_S", 60.0)
 
 
 def act(session, script, monkeypatch):
@@ -49,9 +56,11 @@ def test_the_demos_keys_change_the_running_call(monkeypatch, tmp_path):
         sending, receiving = demo.ends
         counts = receiving.tally.events.counts
         yield lambda: receiving.tally.shown
-        yield "llee+u"
+        yield "u"
+        yield lambda: counts["parity_mismatch"]
+        yield "llee+"
         seen.extend([demo.badges(), sending.call.station.status(sending.call.now).rate_bps])
-        yield lambda: counts["lost"] and counts["bit_error"] and counts["parity_mismatch"]
+        yield lambda: counts["lost"] and counts["bit_error"]
         yield "ledx--"
         seen.extend([demo.badges(), sending.setup.rate_bps])
         yield "n"

@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from protocol.sound.payload import MAX_FRAMES, SoundPayload
@@ -7,7 +7,6 @@ from protocol.sound.payload import MAX_FRAMES, SoundPayload
 FRAMES = st.lists(st.binary(min_size=1, max_size=40), min_size=1, max_size=MAX_FRAMES)
 
 
-@settings(derandomize=True, deadline=None)
 @given(st.integers(0, 2**32 - 1), FRAMES)
 def test_a_payload_survives_the_line(first, frames):
     payload = SoundPayload(first, tuple(frames))

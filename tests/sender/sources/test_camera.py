@@ -6,6 +6,7 @@ import queue
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,14 +58,17 @@ def wait_until(condition):
         time.sleep(0.005)
 
 
+def keep_feeding(webcam, level, until):
+    """A single picture might be left out, for coming too soon after the one before."""
+    wait_until(lambda: webcam.feed(level) or until())
+
+
 def test_a_slow_reader_gets_only_the_newest_picture_at_the_size_granted(webcam):
     webcam.feed(0, 0, 0, 255)
     with CameraSource("0", (1280, 720), 1e9, None, waits=False) as source:
         assert (source.width, source.height) == (320, 240)
         assert webcam.asked[cv2.CAP_PROP_FOURCC] == cv2.VideoWriter.fourcc(*"MJPG")
-        time.sleep(0.01)
-        webcam.feed(255)
-        wait_until(lambda: source._newest and source._newest[0].max() == 255)
+        keep_feeding(webcam, 255, until=lambda: source._newest and source._newest[0].max() == 255)
         source.fit_in((160, 160))
         picture = next(source.frames()).picture
     assert picture.shape == (180, 160)
@@ -80,8 +84,7 @@ def test_an_unplugged_camera_is_named_and_comes_back(webcam, caplog):
         webcam.feed(None)
         wait_until(lambda: "camera 0 was unplugged" in caplog.text and next(levels) == 128)
         webcam.device.touch()
-        webcam.feed(255)
-        wait_until(lambda: next(levels) == 235)
+        keep_feeding(webcam, 255, until=lambda: next(levels) == 235)
     assert caplog.text.count("unplugged") == caplog.text.count("works again") == 1
 
 
@@ -90,10 +93,11 @@ def test_a_call_waits_for_a_busy_camera_and_names_who_has_it(webcam, caplog):
     with (
         webcam.device.open() as device,
         subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=device) as holder,
-        source_for(Settings("call")) as source,
     ):
-        assert f"camera 0 is busy: cat (process {holder.pid}) is using it" in caplog.text
-        assert next(source.frames()).picture.shape == (720, 640)
+        wait_until(lambda: Path(f"/proc/{holder.pid}/comm").read_text() == "cat\n")
+        with source_for(Settings("call")) as source:
+            assert f"camera 0 is busy: cat (process {holder.pid}) is using it" in caplog.text
+            assert next(source.frames()).picture.shape == (720, 640)
 
 
 def test_a_demo_shows_the_scene_instead_of_a_forbidden_camera(webcam, monkeypatch, caplog):
