@@ -10,6 +10,8 @@ from backcloth.options import OPTIONS
 from codec_ext.coder import OptionValue
 from codec_ext.format import CODERS, complete_options, load_coder
 
+_LAYERED_CODER = "pyramid"  # the only one that leaves a receiver any choice
+
 
 def known_coder(name: str) -> str:
     if name not in CODERS:
@@ -32,15 +34,29 @@ def coder_options(coder: str, entries: list[Entry]) -> dict[str, OptionValue]:
     """Check the options given for any coder, and return those of `coder`."""
     chosen = {}
     for entry in entries:
-        owner, _, key = entry.name.rpartition(".")
         try:
-            owner, key = known_coder(owner or coder), key.lower().replace("-", "_")
+            owner, key = known_coder(entry.name.rpartition(".")[0] or coder), _key_of(entry)
             value = _coder_value(owner, key, entry.texts[0])
         except ValueError as error:
             raise entry.error(entry.texts[0], error) from None
         if owner == coder:
             chosen[key] = value
     return chosen
+
+
+def receiver_options(entries: list[Entry]) -> dict[str, OptionValue]:
+    """Return what an end that sends nothing may choose. In a file, the rest is for the sender."""
+    known = load_coder(_LAYERED_CODER).OPTIONS
+    own = [key for key, option in known.items() if option.receiver_may_set]
+    for entry in entries:
+        if entry.file is None and _key_of(entry) not in own:
+            problem = f"the sender chooses that; a receiver takes only {', '.join(own)}"
+            raise entry.error(entry.texts[0], problem)
+    return coder_options(_LAYERED_CODER, [entry for entry in entries if _key_of(entry) in own])
+
+
+def _key_of(entry: Entry) -> str:
+    return entry.name.rpartition(".")[2].lower().replace("-", "_")
 
 
 def _coder_value(coder: str, key: str, text: str) -> OptionValue:

@@ -74,7 +74,7 @@ GROUPS = {
                _limited(units.parse_fps, 1, 120)),
         Option("coder", "NAME", "hybrid (default), classic, dpcm, adrc or pyramid", SENDING,
                units.parse_word),
-        Option("set", "KEY=VALUE", "an option of the coder; may be repeated", SENDING,
+        Option("set", "KEY=VALUE", "an option of the coder; may be repeated", ALL,
                repeats=True),
         Option("threads", "N", "threads for the coder; 1 (default) to 16", SENDING,
                _limited(units.parse_whole, 1, 16)),

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from backcloth.coder_settings import coder_options, known_coder, split_assignments
+from backcloth.coder_settings import coder_options, known_coder, receiver_options, split_assignments
 from backcloth.config import Entry, expand_home
 from backcloth.errors import UserError
 from backcloth.options import OPTIONS
@@ -100,6 +100,8 @@ def make_settings(command: str, entries: Iterable[Entry], peer: str | None = Non
                 values[entry.name] = value
     if command in OPTIONS["coder"].commands:
         values["coder_options"] = coder_options(values.get("coder", CODERS[0]), coder_entries)
+    else:
+        values["coder_options"] = receiver_options(coder_entries)
     if peer is not None:
         try:
             values["peer"] = Address.parse_remote(peer)

@@ -99,7 +99,9 @@ class Station:
                 tally.events,
             )
         if receives:
-            self._receiver = VideoReceiver(link.incoming, link.outgoing.path, tally.events)
+            self._receiver = VideoReceiver(
+                link.incoming, link.outgoing.path, setup.options, tally.events
+            )
         self._upsets = sorted(setup.faults.upsets)
         self._now = 0.0
         self._counted = 0.0, 0, 0  # time, bytes out and bytes in that the tally has

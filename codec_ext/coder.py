@@ -61,6 +61,7 @@ class Option:
     default: OptionValue
     choices: Sequence[OptionValue]
     help: str
+    receiver_may_set: bool = False  # its own value changes what it shows, but not the memories
 
 
 class FrameEncoder(Protocol):

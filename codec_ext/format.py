@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self, cast
 
-from codec_ext.coder import Coder, Option, OptionValue
+from codec_ext.coder import Coder, FrameDecoder, Option, OptionValue
 from codec_ext.errors import StreamError
 from codec_ext.picture import check_size
 
@@ -53,6 +53,14 @@ class Format:
     def __post_init__(self) -> None:
         check_size(self.width, self.height)
         object.__setattr__(self, "options", complete_options(self.coder, self.options))
+
+    def make_decoder(self, own_options: Mapping[str, OptionValue]) -> FrameDecoder:
+        """Of the receiver's `own_options`, only those that it may set take effect."""
+        coder, options = load_coder(self.coder), dict(self.options)
+        for name, option in coder.OPTIONS.items():
+            if option.receiver_may_set and name in own_options:
+                options[name] = own_options[name]
+        return coder.make_decoder(self.width, self.height, options)
 
     def pack(self) -> bytes:
         known = load_coder(self.coder).OPTIONS

@@ -1,13 +1,14 @@
 """The receiver's memories: it decodes frames against them, checks parity and keeps checkpoints."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from codec_ext.coder import FrameDecoder, Mode, Origin
+from codec_ext.coder import FrameDecoder, Mode, OptionValue, Origin
 from codec_ext.errors import StreamError
-from codec_ext.format import Format, load_coder
+from codec_ext.format import Format
 from codec_ext.frame import CodedFrame
 from codec_ext.memory import Snapshot
 from codec_ext.picture import Picture, grey_picture, planes_of, size_of
@@ -31,7 +32,8 @@ class Decoded:
 class Memories:
     """After a failure, no frame is decoded until one comes that does not rest on it."""
 
-    def __init__(self) -> None:
+    def __init__(self, own_options: Mapping[str, OptionValue]) -> None:
+        self._own_options = own_options
         self.in_sync: bool | None = None  # the last parity check agreed
         self.demand: Demand | None = None
         self.refreshes = 0
@@ -96,7 +98,7 @@ class Memories:
         self.refreshes += envelope.go_back or (frame.memory_set and not new)
         if new:
             self._format = new
-            self._decoder = load_coder(new.coder).make_decoder(new.width, new.height, new.options)
+            self._decoder = new.make_decoder(self._own_options)
             self._checkpoints.clear()
         if self._decoder is None:
             return None

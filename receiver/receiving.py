@@ -1,8 +1,10 @@
 """The receiving state machine: frames from the line in, pictures for the display out."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from codec_ext.coder import OptionValue
 from codec_ext.errors import StreamError
 from protocol.envelope import Envelope
 from protocol.events import Event, EventLog
@@ -55,14 +57,16 @@ class Decoding:
 class VideoReceiver:
     """Has frames decoded in order, tells the sender the verdict, and times the pictures."""
 
-    def __init__(self, incoming: Incoming, path: Path, events: EventLog) -> None:
+    def __init__(
+        self, incoming: Incoming, path: Path, options: Mapping[str, OptionValue], events: EventLog
+    ) -> None:
         self.upset_seed: int | None = None  # damage the memories before the next frame
         self.in_sync: bool | None = None
         self.playout: Playout[Decoded] = Playout()
         self._incoming = incoming
         self._path = path
         self._events = events
-        self._memories = Memories()
+        self._memories = Memories(options)
         self._waiting: deque[tuple[Arrival, float]] = deque()
         self._waiting_bytes = 0
         self._dropped = False  # a frame, since the last that was decoded

@@ -88,11 +88,11 @@ class SweepEncoder:
 
 
 class SweepDecoder:
-    """A `FrameDecoder`. It reads no layer finer than `finest_layer`, which it may change freely."""
+    """A `FrameDecoder`. It reads no layer finer than `finest_layer`."""
 
-    def __init__(self, kernel: Kernel) -> None:
+    def __init__(self, kernel: Kernel, finest_layer: int = 0) -> None:
         self._kernel = kernel
-        self.finest_layer = 0
+        self._finest_layer = finest_layer
 
     @property
     def memory(self) -> Memory:
@@ -107,7 +107,7 @@ class SweepDecoder:
             if len(rest) < RUN_HEAD.size:
                 raise StreamError("the frame is cut short")
             layer, first, count = RUN_HEAD.unpack_from(rest)
-            if layer < min(self.finest_layer, self._kernel.layers - 1):
+            if layer < min(self._finest_layer, self._kernel.layers - 1):
                 break
             rest = rest[RUN_HEAD.size :]
             rest = rest[self._kernel.read(layer, first, count, rest) :]

@@ -11,7 +11,9 @@ OPTIONS = {
     "layers": Option(3, range(2, 6), "resolutions, each half the one below"),
     "cancelling": Option(True, (False, True), "quantise so as to cancel the parent's error"),
     "finer_upper_layers": Option(True, (False, True), "halve the quantiser's width at each layer"),
-    "finest_layer": Option(0, range(5), "send nothing finer; 0 is the whole picture"),
+    "finest_layer": Option(
+        0, range(5), "stop at this layer; 0 is the whole picture", receiver_may_set=True
+    ),
 }
 
 
@@ -27,4 +29,4 @@ def make_encoder(
 
 
 def make_decoder(width: int, height: int, options: Mapping[str, OptionValue]) -> SweepDecoder:
-    return SweepDecoder(PyramidKernel(width, height, options))
+    return SweepDecoder(PyramidKernel(width, height, options), int(options["finest_layer"]))

@@ -39,6 +39,13 @@ def test_a_host_and_an_automatic_rate(settings_of):
     assert settings.auto_rate
 
 
+def test_a_receiver_takes_only_the_layer_to_stop_at(settings_of):
+    assert settings_of("receive --config classic --config pyramid").coder_options == {
+        "finest_layer": 0
+    }
+    assert settings_of("receive --set finest-layer=2").coder_options == {"finest_layer": 2}
+
+
 def test_bursts_with_no_loss_get_a_warning(settings_of, caplog):
     assert settings_of("simulate --burst 4 --loss 5%")
     assert not caplog.messages
@@ -66,6 +73,8 @@ def test_only_the_chosen_coder_gets_its_options(settings_of):
         ("demo --rate 384 kbit/s", "in quotes"),
         ("send host --record a.mp4", "--record is not for 'send'"),
         ("send", "required: HOST[:PORT]"),
+        ("receive --set layers=4", "a receiver takes only finest_layer"),
+        ("receive --set finest_layer=9", "from 0 to 4"),
         ("send host", "add --code CODE"),
         ("call host", "add --code CODE"),
         ("call host --code abc --listen :7000", "not both"),

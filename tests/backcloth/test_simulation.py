@@ -38,7 +38,7 @@ class Watched(Simulation):
 
     def __init__(self, setup=SETUP, **faults):
         super().__init__(replace(setup, faults=Faults(**{"delay_s": 0.025} | faults)))
-        spared, right, finish = Memories(), {}, self.sender.finish
+        spared, right, finish = Memories({}), {}, self.sender.finish
 
         def tap(job, now):
             finish(job, now)

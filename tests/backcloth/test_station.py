@@ -98,6 +98,18 @@ def test_the_receiver_knows_how_the_sender_is_doing():
     assert shown.background.shape == shown.picture.shape
 
 
+def test_a_receiver_stops_at_its_own_layer_and_ignores_its_other_options():
+    def error(options):
+        sender = Station(Setup(4e6, coder="pyramid"), True, False)
+        receiver = Station(Setup(4e6, options=options), False, True)
+        _, outputs = talk(sender, receiver, 0.5)
+        assert receiver.tally.in_sync
+        shown = [each for output in outputs for each in output.pictures][-1]
+        return np.abs(shown.picture.astype(int) - picture(round(25 * shown.captured_at))).mean()
+
+    assert error({"layers": 2}) < 0.5 < error({"finest_layer": 2}) < 10
+
+
 def test_a_full_line_never_reads_above_its_rate():
     sender, receiver = one_way(replace(SETUP, rate_bps=64_000, coder="dpcm", fps=25))
     talk(sender, receiver, 3)

@@ -9,6 +9,7 @@ from benchmarks.train_pyramid import TRAINING_CLIPS, train
 from codec_ext.cells.codes import decode_levels
 from codec_ext.cells.sweep import RUN_HEAD
 from codec_ext.coder import Mode, Plan
+from codec_ext.format import Format
 from codec_ext.picture import GREY, planes_of
 from codec_ext.pyramid.layers import FILTER_ONE, FILTER_SHAPE, FORMS
 from codec_ext.pyramid.trained import FILTERS
@@ -87,10 +88,10 @@ def test_cancelling_more_than_halves_the_error_of_the_restored_samples(form):
 
 
 def test_a_receiver_can_stop_at_any_layer_and_stay_in_step():
-    encoder, decoder = ends("pyramid", 96, 64, {"layers": 4})
     picture, qualities = scene(96, 64, 0), []
     for layer in range(4):
-        decoder.finest_layer = layer
+        encoder, _ = ends("pyramid", 96, 64, {"layers": 4})
+        decoder = Format("pyramid", 96, 64, {"layers": 4}).make_decoder({"finest_layer": layer})
         _, shown = send(encoder, decoder, picture, step=10)
         qualities.append(psnr(picture, shown))
         ours, theirs = planes_of(shown)[0].astype(float), planes_of(picture)[0]
