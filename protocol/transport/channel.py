@@ -101,6 +101,8 @@ class Channel:
         finally:
             if self._dtls.state != "connected":
                 await self.close()
+        if self.calling:  # it finishes last, and old records would spoil its next handshake
+            self._carrier.records.clear()
         self._opened_at = time.monotonic()
         return not self.closed
 

@@ -244,6 +244,17 @@ async def test_a_caller_that_crashed_and_came_straight_back_is_not_told_busy():
 
 
 @asynchronous
+async def test_a_finished_handshake_is_not_repeated_to_a_listener_that_restarts(wire):
+    """Its old records would spoil the next handshake from the same port."""
+    wire.drops = lambda datagram: datagram[0] >= 128  # the listener is never heard
+    async with connected() as (_, far):
+        far._beating.cancel()
+        wire.clear()
+        await until(lambda: any(datagram[0] >= 128 for datagram, _ in wire))  # a heartbeat
+        assert all(datagram[0] >= 128 for datagram, _ in wire)
+
+
+@asynchronous
 async def test_a_listener_that_never_proves_the_code_gets_few_guesses(wire, monkeypatch):
     monkeypatch.setattr(dialer_module, "_ATTEMPT_S", 0.01)
     monkeypatch.setattr(dialer_module, "_REPEAT_S", 0.05)
