@@ -226,4 +226,4 @@ class Station:
 
 def _in_use_bps(meter: RateMeter, rate_bps: float, now: float) -> float:
     """A meter takes each packet all at once, so just after one it reads more than the line has."""
-    return min(meter.rate_bps(now), rate_bps)
+    return min(meter.mean_bps(now), rate_bps)

@@ -36,6 +36,10 @@ class RateMeter:
     def rate_bps(self, now: float) -> float:
         return self._bits * math.exp(min(self._at - now, 0))
 
+    def mean_bps(self, now: float) -> float:
+        """Like `rate_bps`, but the time before the call began does not count as idle."""
+        return self.rate_bps(now) / -math.expm1(-now) if now > 0 else 0.0
+
 
 def rare_count(mean: float, risk: float) -> int:
     """Return the least count that a Poisson process of this mean exceeds with at most `risk`."""

@@ -110,12 +110,12 @@ def test_a_receiver_stops_at_its_own_layer_and_ignores_its_other_options():
     assert error({"layers": 2}) < 0.5 < error({"finest_layer": 2}) < 10
 
 
-def test_a_full_line_never_reads_above_its_rate():
+def test_a_full_line_reads_near_its_rate_from_the_first_second_and_never_above():
     sender, receiver = one_way(replace(SETUP, rate_bps=64_000, coder="dpcm", fps=25))
-    talk(sender, receiver, 3)
+    talk(sender, receiver, 1)
     sender.set_rate(32_000)
-    assert sender.status(3).sent.line_bps == 32_000
-    assert 50_000 < receiver.status(3).received.line_bps <= 64_000
+    assert sender.status(1).sent.line_bps == 32_000
+    assert 50_000 < receiver.status(1).received.line_bps <= 64_000
 
 
 def test_a_lone_end_writes_the_statistics_that_it_can_know():
