@@ -18,7 +18,7 @@ __all__ = ["Decoder", "Encoder", "StreamError"]
 
 _BUFFER_S = 0.2
 _MAX_THREADS = 64
-_SEAL_BYTES = 2
+SEAL_BYTES = 2
 
 
 def _seal(frame: bytes, previous: int) -> int:
@@ -76,18 +76,18 @@ class Encoder:
         plan = self._feedback.plan(self._rate_bps, self._occupancy_bits, self._overhead_bytes())
         if plan is not None:
             payload = self._coder.encode(np.ascontiguousarray(picture), plan)
-            self._feedback.record(len(payload))
+            self._feedback.record(len(payload), self._coder.coarsening)
             first = self._seal is None
             stream_format = self._format if first else None
             data = CodedFrame(payload, plan.mode, memory_set=first, format=stream_format).pack()
             self._seal = _seal(data, self._seal or 0)
-            data += self._seal.to_bytes(_SEAL_BYTES)
+            data += self._seal.to_bytes(SEAL_BYTES)
         self._occupancy_bits += 8 * len(data) - self._rate_bps / self._fps
         self._occupancy_bits = max(self._occupancy_bits, 0)
         return data
 
     def _overhead_bytes(self) -> int:
-        return 1 + _SEAL_BYTES + (len(self._format.pack()) if self._seal is None else 0)
+        return 1 + SEAL_BYTES + (len(self._format.pack()) if self._seal is None else 0)
 
     def _check(self, picture: object) -> None:
         if not isinstance(picture, np.ndarray):
@@ -121,13 +121,13 @@ class Decoder:
         data = bytes(data)
         if not data and self._coder:
             return self._coder.picture()
-        body, seal = data[:-_SEAL_BYTES], int.from_bytes(data[-_SEAL_BYTES:])
+        body, seal = data[:-SEAL_BYTES], int.from_bytes(data[-SEAL_BYTES:])
         frame = CodedFrame.unpack(body)
         if seal != _seal(body, 0 if frame.memory_set else self._seal):
             raise StreamError("the frame is damaged, or a frame before it is missing")
         coder = self._coder
         if frame.memory_set and (given := frame.format):
-            coder = load_coder(given.coder).make_decoder(given.width, given.height, given.options)
+            coder = given.make_decoder({})
         if coder is None:
             raise StreamError("the stream's first frame is missing")
         self._coder = None  # stays so if bytes that passed the seal still make no sense

@@ -16,7 +16,7 @@ from benchmarks.clips import Clip, load_clip, with_noise
 from benchmarks.codecs import BUFFER_S
 from benchmarks.metrics import bd_rate
 from benchmarks.table import print_table
-from codec_ext.coder import Mode, Plan
+from codec_ext.coder import FULL_EFFORT, Mode, Plan
 from codec_ext.hybrid.encoder import HybridEncoder
 from codec_ext.hybrid.state import TOOLS
 from sender.feedback import BufferFeedback
@@ -57,7 +57,7 @@ def run(
             plan, began = policy(plan), time.process_time()
             size = len(encoder.encode(picture, plan))
             cpu_s += time.process_time() - began
-            feedback.record(size)
+            feedback.record(size, encoder.coarsening)
             modes[plan.mode] += 1
             occupancy_bits += 8 * (size + 1)
             bits += 8 * (size + 1)
@@ -77,7 +77,7 @@ def compare(plain: list[list[Run]], changed: list[list[Run]]) -> tuple[str, str]
 
 
 def measure_tools(clips: list[Clip]) -> None:
-    def curves(without: tuple[str, ...] = (), effort: int = 2) -> list[list[Run]]:
+    def curves(without: tuple[str, ...] = (), effort: int = FULL_EFFORT) -> list[list[Run]]:
         return [
             [
                 run(clip, f, without, lambda plan: replace(plan, effort=effort))

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from backcloth import Encoder
+from backcloth.api import SEAL_BYTES, Encoder
 from benchmarks.clips import load_clip
 from codec_ext.frame import CodedFrame
 from codec_ext.hybrid import dering, trained
@@ -74,7 +74,7 @@ def observe(folder: Path, name: str, factor: int) -> tuple[Sums, NDArray[np.floa
     for number, picture in enumerate(clip.pictures):
         if not (data := encoder.encode(picture)):
             continue
-        frame = CodedFrame.unpack(data[:-2])
+        frame = CodedFrame.unpack(data[:-SEAL_BYTES])
         rough, recipes = decoder.decode_for_training(frame.payload, frame.mode)
         for plane in zip(planes_of(picture), planes_of(rough), recipes, strict=True):
             add_squares(sums, *plane)

@@ -70,6 +70,10 @@ class FrameEncoder(Protocol):
     @property
     def memory(self) -> Memory: ...
 
+    @property
+    def coarsening(self) -> float:
+        """By about how many steps the last frame was made coarser than its plan, to fit."""
+
     def encode(self, picture: Picture, plan: Plan) -> bytes:
         """Code a C-contiguous, perhaps read-only picture in at most `plan.limit_bytes`."""
 

@@ -96,6 +96,10 @@ class Outgoing:
         begins_at = max(self.line.free_at, now) + ahead_bytes * 8 / self.line.rate_bps
         return self.outbox.buffer.budget(pace, begins_at, now)
 
+    def is_idle(self, now: float) -> bool:
+        """Return whether the line is free, and no video waits for it."""
+        return self.line.free_at <= now < self.outbox.due_at
+
     def deadline(self, now: float) -> float:
         """Return when there will be something to send."""
         free_at = self.line.free_at

@@ -5,7 +5,7 @@ import math
 from codec_ext.coder import MAX_STEP, MIN_LIMIT_BYTES, Mode, Plan
 
 # Past its mark a mode comes in. It stays until the step is _HYSTERESIS below the mark.
-_MODE_MARKS = {Mode.SUBSAMPLE: 48.0, Mode.FIELD_DROP: 52.0}
+_MODE_MARKS = {Mode.SUBSAMPLE: 46.0, Mode.FIELD_DROP: 49.0}
 _HYSTERESIS = 3.0
 _SKIP_MARK = 58.0
 
@@ -17,6 +17,7 @@ _PER_SHARE_TOO_MANY = 0.31
 _PER_BUFFER_TOO_FULL = 1.1
 _PER_SHARE_IDLE = 0.62
 _PER_ROOM_CROWDED = 1.6
+_PER_STEP_COARSENED = 0.3  # beyond the first four, which a boosted frame often needs
 _WHEN_CUT_SHORT = 3.0
 
 
@@ -39,29 +40,33 @@ class BufferFeedback:
         self._last_fill = 0.0  # the part of the buffer's room that the last frame took
         self._peak_fill = 0.0
 
-    def plan(self, rate_bps: float, occupancy_bits: float, overhead_bytes: int = 0) -> Plan | None:
+    def plan(
+        self, rate_bps: float, occupancy_bits: float, overhead_bytes: int = 0, idle: bool = False
+    ) -> Plan | None:
         """Return the plan for the next frame, or None to skip it.
 
         `rate_bps` drains the buffer. `overhead_bytes` is what a frame of any size adds to it.
+        An `idle` line always gets a frame: its occupancy is only a fear, which no wait will ease.
         """
         capacity_bits = rate_bps * self._max_delay_s
         limit_bytes = int((capacity_bits - occupancy_bits) / 8) - overhead_bytes
         share_bytes = max(int(rate_bps / self._fps / 8) - overhead_bytes, MIN_LIMIT_BYTES)
-        if limit_bytes < MIN_LIMIT_BYTES:
+        if limit_bytes < MIN_LIMIT_BYTES and not idle:
             return None
+        limit_bytes = max(limit_bytes, MIN_LIMIT_BYTES)
         if self._pressure is None:  # what a typical scene needs at so many bits a sample
             self._pressure = _in_range(6 - 4.5 * math.log2(8 * share_bytes / self._samples))
         fullness = occupancy_bits / capacity_bits
         step = _in_range(self._pressure + _STEPS_PER_BUFFER * (fullness - _AIM))
         self._follow(step)
-        if step > _SKIP_MARK and fullness > _AIM:
+        if step > _SKIP_MARK and fullness > _AIM and not idle:
             return None
         self._waiting_bytes = occupancy_bits / 8
         self._planned = Plan(self._mode, step, share_bytes, limit_bytes)
         return self._planned
 
-    def record(self, payload_bytes: int) -> None:
-        """Learn from the size of the frame that was planned last."""
+    def record(self, payload_bytes: int, coarsening: float) -> None:
+        """Learn from the frame that was planned last: its size, and the coder's `coarsening`."""
         plan, waiting_bytes = self._planned, self._waiting_bytes
         assert plan is not None and self._pressure is not None
         capacity_bytes = waiting_bytes + plan.limit_bytes
@@ -79,6 +84,7 @@ class BufferFeedback:
         self._peak_fill = max(fill, 0.9 * self._peak_fill)
         if change < 0:
             change *= min(max(2 * (1 - self._peak_fill / 1.1), 0.1), 1)
+        change += _PER_STEP_COARSENED * min(max(coarsening - 4, 0), 10)
         if min(fill, self._last_fill) > 0.85:
             change += _WHEN_CUT_SHORT
         self._last_fill = fill

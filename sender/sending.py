@@ -109,7 +109,7 @@ class VideoSender:
     def finish(self, job: Encoding, now: float) -> None:
         assert self._stream
         self.is_busy = False
-        self._stream.feedback.record(job.payload_bytes)
+        self._stream.feedback.record(job.payload_bytes, job.encoder.coarsening)
         if job.keep:
             self._recovery.keep(job.keep, job.snapshot)
         self._outbox.buffer.add(job.envelope.pack(), now)
@@ -142,7 +142,8 @@ class VideoSender:
     def _plan(self, stream: _Stream, now: float) -> Plan | None:
         budget, overhead_bytes = self._outgoing.budget(now), self._overhead_bytes(stream)
         occupancy_bits = max(budget.video_bps * self._max_delay_s - 8 * budget.free_bytes, 0)
-        plan = stream.feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes)
+        idle = self._outgoing.is_idle(now)
+        plan = stream.feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes, idle)
         if plan is None:
             return None
         reserve_s = max(

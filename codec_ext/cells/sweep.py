@@ -45,6 +45,10 @@ class SweepEncoder:
     def memory(self) -> Memory:
         return self._kernel.memory
 
+    @property
+    def coarsening(self) -> float:
+        return 3.0 * self._shortfall  # these coders take about twelve steps to an octave
+
     def encode(self, picture: Picture, plan: Plan) -> bytes:
         grade = self._grade(plan)
         quarters = round(4 * max(grade.width, 1) * 2 ** (self._shortfall / 4))

@@ -23,11 +23,11 @@ from codec_ext.kernels.table cimport (
 )
 
 cdef enum:  # how a square was coded
-    LUMA_AT_REST = 0  # these three come in three densities of levels
-    LUMA_MOVED = 3
-    CHROMA = 6
-    LUMA_INTRA = 9
-    CODINGS = 10
+    LUMA_AT_REST = 0  # in the two higher densities of levels
+    LUMA_MOVED = 2  # this and the next in all three
+    CHROMA = 5
+    LUMA_INTRA = 8
+    CODINGS = 9
 
 cdef enum:
     BUSYNESSES = 5
@@ -58,9 +58,10 @@ cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcep
         return LUMA_INTRA
     if not has_luma_levels(block, x, y):
         return -1
-    if block.density[0] == 0 and is_at_rest(&block.motion):
-        return -1  # a light touch on what was filtered before
-    return (LUMA_AT_REST if is_at_rest(&block.motion) else LUMA_MOVED) + block.density[0]
+    if not is_at_rest(&block.motion):
+        return LUMA_MOVED + block.density[0]
+    # A sparse residual is a light touch on what was filtered before.
+    return LUMA_AT_REST + block.density[0] - 1 if block.density[0] else -1
 
 
 cdef inline int shape_of(uint32_t[4][2] bends, int side, uint32_t scale) noexcept nogil:

@@ -5,6 +5,7 @@ from libc.string cimport memcpy, memset
 
 from codec_ext.hybrid.rhythm import Rhythm
 
+from codec_ext.hybrid.colour cimport weigh_colour
 from codec_ext.hybrid.contexts cimport CONTEXTS
 from codec_ext.hybrid.emphasis cimport backlog, refine, set_steps, weigh_band, weight_of
 from codec_ext.hybrid.layout cimport (
@@ -18,7 +19,6 @@ from codec_ext.hybrid.state cimport State
 from codec_ext.hybrid.survey cimport Patch, Survey, survey_band
 from codec_ext.hybrid.team cimport atomic_await, atomic_publish
 from codec_ext.hybrid.tiles cimport code_header, code_tile, leave_tiles_from
-
 HASTES = (8, 2.5, 1)  # by effort
 
 # One attempt at a frame. Its contexts become the memory's only if the attempt is kept.
@@ -58,12 +58,18 @@ cdef class HybridEncoder(State):
         search.levels = <int16_t *>self.allocate(canvas.tiles * TILE_LEVELS * sizeof(int16_t))
         search.progress = <int *>self.allocate(canvas.tiles_down * sizeof(int))
 
+    @property
+    def coarsening(self):
+        return self.rhythm.coarsening
+
     def encode(self, const uint8_t[:, ::1] picture not None, plan):
         assert picture.shape[0] == self.height * 3 // 2 and picture.shape[1] == self.width
         cdef int limit = min(plan.limit_bytes, self.capacity), size
         cdef float trim, applied = 0
         cdef Survey *survey = &self.survey
         survey.picture = &picture[0, 0]
+        survey.frames = min(survey.frames + 1, 1000)
+        weigh_colour(survey, &self.canvas)
         set_steps(survey, plan.step, self.rhythm.next_boost(plan))
         self.team.run_one(look_at_band, survey)
         if self.canvas.tools & NOISE_FILTER:

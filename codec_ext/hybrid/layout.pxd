@@ -17,6 +17,7 @@ cdef enum:
     TILE_CELLS = 64
     TILE_LEVELS = 6144  # 64 x 64 luma and twice 32 x 32 chroma
     MAX_STEP = 63
+    MAX_CHROMA_STEPS = 7
     MAX_VECTOR = 2047  # in quarter samples
     EMPHASES = 8
     EMPHASIS_STEPS = 2  # by how many steps each grade of emphasis refines the quantiser
@@ -115,6 +116,7 @@ ctypedef struct Canvas:
     int mode
     bint isolated
     int step
+    int finer[3]  # by how many steps each plane is finer than luma
     Planes work  # equals the frame memory wherever this frame has not been rebuilt
     Block *blocks  # each cell has a copy of its block
     uint8_t *changed  # for each tile: not all of it is STILL
@@ -212,6 +214,15 @@ cdef inline Block new_block(int log2, int kind) noexcept nogil:
 cdef inline int smallest_log2(const Canvas *canvas) noexcept nogil:
     """Return the size of the smallest block. No transform is less than 4 samples wide."""
     return CELL_LOG2 + (canvas.mode != NORMAL)
+
+
+cdef inline int vector_grain(const Canvas *canvas) noexcept nogil:
+    """Return the quarter samples between two vectors that a block can bring."""
+    return 1 << canvas.mode
+
+
+cdef inline Vector on_grain(Vector vector, int grain) noexcept nogil:
+    return Vector(vector.x - vector.x % grain, vector.y - vector.y % grain)
 
 
 cdef inline int step_of(const Canvas *canvas, int emphasis) noexcept nogil:

@@ -2,4 +2,3 @@ from codec_ext.hybrid.search cimport Node, Search
 
 
 cdef void guess_motion(const Search *search, Node *node, float change) noexcept nogil
-cdef float promise_of_split(Node *node) noexcept nogil

@@ -7,8 +7,8 @@ from codec_ext.hybrid.flow cimport Shift, measure_flow
 from codec_ext.hybrid.inter cimport predict_inter
 from codec_ext.hybrid.layout cimport (
     BACKGROUND, BLENDING, CELL_LOG2, FRACTIONS, FRAME, MAX_VECTOR, MERGED, MOVED, NO_MEMORY, ROOM,
-    ROOM_MEMORY, TILE, Block, Motion, Vector, View, clamp, is_at_rest, new_block, plain_motion,
-    same_motion,
+    ROOM_MEMORY, TILE, Block, Motion, Vector, View, clamp, is_at_rest, new_block, on_grain,
+    plain_motion, same_motion, vector_grain,
 )
 from codec_ext.hybrid.matching cimport Match, find_match
 from codec_ext.hybrid.neighbours cimport list_candidates
@@ -51,7 +51,7 @@ cdef bint consider(const Search *search, Node *node, Block block) noexcept nogil
     node.lead = Guess(block, luma, error, bits)
     node.lead_samples, node.spare_samples = node.spare_samples, node.lead_samples
     # The larger the error, the more of it the residual removes at less than its weight.
-    node.slope = min(sqrtf(samples_of(node) / (2 * error + 1)), <float>1.1)
+    node.slope = min(sqrtf(samples_of(node) / (<float>2.5 * error + 1)), <float>1.1)
     return True
 
 
@@ -59,6 +59,8 @@ cdef bint consider_moved(const Search *search, Node *node, Motion motion) noexce
     """Consider a motion with vectors of its own, unless merging has covered it."""
     cdef Block block = new_block(node.site.log2, MOVED)
     cdef int index
+    for index in range(2):
+        motion.vector[index] = on_grain(motion.vector[index], vector_grain(search.canvas))
     for index in range(node.site.count):
         if same_motion(&motion, node.site.candidates + index):
             return False
@@ -83,18 +85,16 @@ cdef void consider_candidates(const Search *search, Node *node, int interpolated
         consider(search, node, block)
 
 
-cdef inline Vector shifted(Vector vector, float x, float y) noexcept nogil:
-    return Vector(
-        clamp(vector.x + <int>(x + (0.5 if x > 0 else -0.5)), -MAX_VECTOR, MAX_VECTOR),
-        clamp(vector.y + <int>(y + (0.5 if y > 0 else -0.5)), -MAX_VECTOR, MAX_VECTOR),
-    )
+cdef inline int nearest(float value, int grain) noexcept nogil:
+    cdef int grains = <int>(value / grain + (0.5 if value > 0 else -0.5))
+    return clamp(grains * grain, -MAX_VECTOR, MAX_VECTOR)
 
 
 cdef void consider_match(const Search *search, Node *node) noexcept nogil:
     cdef Vector start = node.lead.block.motion.vector[0]
     cdef bint far = node.site.log2 > CELL_LOG2 and node.lead.error > 4 * samples_of(node)
     cdef Match match = find_match(search.canvas, node, start.x + 2 >> 2, start.y + 2 >> 2, far)
-    cdef Vector found = shifted(Vector(0, 0), 4 * match.x, 4 * match.y)
+    cdef Vector found = Vector(nearest(4 * match.x, 4), nearest(4 * match.y, 4))
     if node.lead.block.motion.memory[0] != FRAME or (
         max(abs(found.x - start.x), abs(found.y - start.y)) > 2
     ):
@@ -105,6 +105,8 @@ cdef void follow_flow(const Search *search, Node *node) noexcept nogil:
     """Move the lead as its gradients say, for as long as that helps."""
     cdef Shift shift
     cdef Motion motion
+    cdef Vector *vector = motion.vector
+    cdef int grain = vector_grain(search.canvas)
     cdef float scale
     if not search.canvas.tools & FRACTIONS:
         return
@@ -112,10 +114,11 @@ cdef void follow_flow(const Search *search, Node *node) noexcept nogil:
         shift, motion = measure_flow(node), node.lead.block.motion
         if node.slope * shift.gain < (VECTOR_BITS if node.lead.block.kind == MERGED else 1):
             return
-        # Half of a blend must move twice as far, and any move must reach the next quarter.
+        # Half of a blend must move twice as far, and any move must reach the next vector.
         scale = 1 if motion.memory[1] == NO_MEMORY else 2
-        scale = max(scale, 0.55 / max(fabsf(shift.x), fabsf(shift.y), 0.01))
-        motion.vector[0] = shifted(motion.vector[0], scale * shift.x, scale * shift.y)
+        scale = max(scale, 0.55 * grain / max(fabsf(shift.x), fabsf(shift.y), 0.01))
+        vector.x = nearest(vector.x + scale * shift.x, grain)
+        vector.y = nearest(vector.y + scale * shift.y, grain)
         if not consider_moved(search, node, motion):
             return
         node.quarter_gain -= shift.gain
@@ -139,19 +142,12 @@ cdef void guess_motion(const Search *search, Node *node, float change) noexcept 
     list_candidates(&node.site, search.canvas)
     consider_candidates(search, node, INTERPOLATED_CANDIDATES if change > MOVING_BITS else 0)
     node.worst_quarter = 0
-    if change <= MOVING_BITS or node.lead.error <= 30 * search.haste:
+    if change <= MOVING_BITS or node.lead.error <= 25 * search.haste:
         return
     if node.parent:
         consider_moved(search, node, node.parent.lead.block.motion)
     if node.lead.error > samples_of(node) * search.haste / 4 + 20:
         consider_match(search, node)
     follow_flow(search, node)
-    if search.canvas.memories > 1 and node.lead.error > 100 * search.haste:
+    if search.canvas.memories > 1 and node.lead.error > 260 * search.haste:
         consider_other_memories(search, node)
-
-
-cdef float promise_of_split(Node *node) noexcept nogil:
-    """Guess what a split would save: it pays where both motion and error are uneven."""
-    if node.worst_quarter == 0:
-        measure_flow(node)
-    return sqrtf((max(node.slope * node.quarter_gain, 0) + <float>1.3) * node.worst_quarter)

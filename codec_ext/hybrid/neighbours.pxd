@@ -1,5 +1,5 @@
 from codec_ext.hybrid.contexts cimport MAX_CANDIDATES
-from codec_ext.hybrid.layout cimport MEMORIES, Block, Canvas, History, Motion, Vector
+from codec_ext.hybrid.layout cimport EMPHASES, MEMORIES, Block, Canvas, History, Motion, Vector
 
 # A square of the quadtree, and what both ends know about it before it is coded.
 ctypedef struct Site:
@@ -19,3 +19,9 @@ ctypedef struct Site:
 
 cdef void look_around(Site *site, const Canvas *canvas, int x, int y, int log2) noexcept nogil
 cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil
+
+
+cdef inline int expected_emphasis(const Site *site) noexcept nogil:
+    if site.left.coded:
+        return site.left.emphasis
+    return site.above.emphasis if site.above.coded else site.past.emphasis % EMPHASES

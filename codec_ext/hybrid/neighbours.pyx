@@ -1,8 +1,9 @@
 """What a block can expect from the blocks beside it and from its own past."""
 
 from codec_ext.hybrid.layout cimport (
-    BACKGROUND, CELL_LOG2, FRAME, MAX_VECTOR, NO_MEMORY, PATCH_LOG2, ROOM, STILL, TILE, TILE_LOG2,
-    cell_at, clamp, history_at, is_known, new_block, plain_motion, same_motion,
+    BACKGROUND, CELL_LOG2, FRAME, MAX_VECTOR, NORMAL, NO_MEMORY, PATCH_LOG2, ROOM, STILL, TILE,
+    TILE_LOG2, cell_at, clamp, history_at, is_known, new_block, on_grain, plain_motion, same_motion,
+    vector_grain,
 )
 
 cdef Block OUTSIDE = new_block(TILE_LOG2, STILL)
@@ -73,6 +74,9 @@ cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil:
         for half in range(1, -1, -1):
             if motion.vector[half].x | motion.vector[half].y:
                 site.expected[motion.memory[half]] = motion.vector[half]
+    if canvas.mode != NORMAL:
+        for index in range(MEMORIES):
+            site.expected[index] = on_grain(site.expected[index], vector_grain(canvas))
 
     offer(site, &AT_REST)
     # Where nothing has moved for a while, the backgrounds equal the frame memory.

@@ -1,18 +1,17 @@
-"""The search of a tile's quadtree. It forecasts whether a split will pay, so that most of the
-picture is priced at one size or two."""
+"""The search of a tile's quadtree, from the top down."""
 
-from libc.math cimport exp2f
 from libc.stdint cimport int16_t, uint8_t
 from libc.string cimport memcpy
 
 from codec_ext.hybrid.canvas cimport leave_tile, place_block, undo_tile
 from codec_ext.hybrid.directions cimport try_intra
+from codec_ext.hybrid.forecast cimport Forecast, forecast_split, is_sure, is_worth_trying
 from codec_ext.hybrid.inter cimport area_of
 from codec_ext.hybrid.layout cimport (
     CELL_LOG2, FRAME, STILL, TILE, TILE_LEVELS, TILE_LOG2, Canvas, levels_at, new_block,
     smallest_log2, tile_at, view_at,
 )
-from codec_ext.hybrid.motion cimport guess_motion, promise_of_split
+from codec_ext.hybrid.motion cimport guess_motion
 from codec_ext.hybrid.neighbours cimport Site, look_around
 from codec_ext.hybrid.range_coder cimport Meter
 from codec_ext.hybrid.rebuild cimport rebuild_block
@@ -23,14 +22,8 @@ from codec_ext.hybrid.team cimport atomic_await, atomic_publish
 from codec_ext.hybrid.trial cimport error_of, try_block
 
 cdef enum:
-    WORTH_A_LOOK_BITS = 7
-    BUSY_TILE_BITS = 520
-
-# By log2 of a square's size: the error from which a split is forecast, the promise from which
-# it is tried, and the promise from which the square is not even priced whole.
-cdef float[7] FORECAST_FROM = [0, 0, 0, 0, 50, 64, 100]
-cdef float[7] TRY_FROM = [0, 0, 0, 0, 80, 38, 32]
-cdef float[7] SURE_FROM = [0, 0, 0, 0, 170, 95, 55]
+    WORTH_A_LOOK_BITS = 10
+    BUSY_TILE_BITS = 350
 
 
 cdef void search_band(const Search *search, int row) noexcept nogil:
@@ -73,7 +66,7 @@ cdef float search_quarters(
         left, top = x + quarter % 2 * half, y + quarter // 2 * half
         if left < search.canvas.width and top < search.canvas.height:
             total += search_tree(search, parent, left, top, log2 - 1)
-            if total >= to_beat * (1 - (3 - quarter) / <float>12):  # the rest will cost too
+            if total >= to_beat * (1 - (3 - quarter) * <float>0.07):  # the rest will cost too
                 return HOPELESS
     return total
 
@@ -94,13 +87,6 @@ cdef inline void start_still(const Search *search, Node *node, float cost) noexc
     if node.site.log2 < TILE_LOG2:
         code_still(&meter, &node.site, True)
     node.best, node.cost = new_block(node.site.log2, STILL), cost + meter.bits
-
-
-cdef inline float forecast(Node *node, float split_bits) noexcept nogil:
-    """Return what a split promises, in the units of TRY_FROM."""
-    if node.lead.error <= FORECAST_FROM[node.site.log2]:
-        return 0
-    return promise_of_split(node) * exp2f(-split_bits / 6)
 
 
 cdef float search_tree(
@@ -126,7 +112,8 @@ cdef float search_tree(
     if can_split:
         code_split(&whole, &node.site, False)
         code_split(&split, &node.site, True)
-    cdef float split_bits = split.bits - whole.bits, promise = 0, cost
+    cdef float split_bits = split.bits - whole.bits, cost
+    cdef Forecast forecast
 
     if not stock.settled and node.cost > WORTH_A_LOOK_BITS * search.haste:
         if log2 == TILE_LOG2 and node.site.past.log2 < log2 and (
@@ -135,13 +122,13 @@ cdef float search_tree(
             return split.bits + search_quarters(search, NULL, x, y, log2, HOPELESS)
         guess_motion(search, &node, stock.change)
         if can_split:
-            promise = forecast(&node, split_bits) / search.haste
-            if promise > SURE_FROM[log2] and node.lead.error < 20 * samples_of(&node):
+            forecast = forecast_split(&node, split_bits)
+            if is_sure(&node, forecast):
                 return split.bits + search_quarters(search, &node, x, y, log2, HOPELESS)
         try_block(search, &node, &node.lead)
         if node.best.coded:
             try_intra(search, &node)
-        if can_split and promise > TRY_FROM[log2] * (1 if node.best.coded else 2.4):
+        if can_split and is_worth_trying(&node, forecast, search.haste):
             cost = search_quarters(search, &node, x, y, log2, node.cost - split_bits)
             if cost < HOPELESS:
                 return split.bits + cost

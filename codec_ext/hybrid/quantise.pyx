@@ -17,9 +17,8 @@ from codec_ext.kernels.table cimport kernels
 
 # In steps: a coefficient under these is not worth trying as a level, in a group of its own,
 # or in the group that the scan starts from.
-cdef float LEVEL_FLOOR = 0.515, GROUP_FLOOR = 0.7, START_FLOOR = 0.785
+cdef float LEVEL_FLOOR = 0.515, GROUP_FLOOR = 0.7, START_FLOOR = 0.94
 cdef float SIGN_BITS = 1.2  # and a little for the contexts that the level will disturb
-cdef float TOLL_BITS = 3  # on every group with levels, for the time that its flags take
 
 ctypedef struct Tally:
     float total  # of all places so far
@@ -82,7 +81,6 @@ cdef inline bint choose_group(Job *job, int first, const Price *flag) noexcept n
     if first == 0:
         job.tally = tally
         return True
-    tally.total += TOLL_BITS
     if tally.total + flag.of[1] < before.total + flag.of[0] or before.last < 0 <= tally.last:
         tally.total += flag.of[1]
         if tally.last != before.last:

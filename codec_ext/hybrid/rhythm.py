@@ -12,8 +12,9 @@ from codec_ext.coder import MAX_STEP, Plan
 _BOOST_STEPS = (4.2, 2.7, 0.0)  # by Beat, at a period of four frames
 _PERIOD = 0.62  # as a part of the frames that the buffer holds
 _EARLY = 0.64  # after this part of the period, an empty buffer brings the next boost forward
-_AIM = 0.8  # a frame should take at most this part of the room in the buffer
+_AIM = 0.85  # a frame should take at most this part of the room in the buffer
 _COARSEST = MAX_STEP + 24  # past the quantiser's range, bits just get dearer
+_MOST_POLISH_STEPS = 4  # that a frame is made finer to keep the line busy
 _FIRST_BYTES_PER_BACKLOG = 0.1
 
 
@@ -36,13 +37,21 @@ class Rhythm:
         self._attempts = 0
         self._trim = 0.0
         self._backlog = 1.0
+        self._idle_bytes = 0.0
+
+    @property
+    def coarsening(self) -> float:
+        return max(-self._trim, 0)
 
     def next_boost(self, plan: Plan) -> float:
         """Start a frame, and return by how many steps it is to be finer than the plan."""
         self._capacity_bytes = max(0.99 * self._capacity_bytes, plan.limit_bytes)
         share_bytes = max(plan.share_bytes, 1)
         period = min(max(round(_PERIOD * self._capacity_bytes / share_bytes), 2), 8)
-        empty = self._capacity_bytes - plan.limit_bytes < share_bytes / 10
+        waiting_bytes = self._capacity_bytes - plan.limit_bytes
+        empty = waiting_bytes < share_bytes / 10
+        # A long buffer evens out the frames. In a short one each must keep the line busy itself.
+        self._idle_bytes = share_bytes - waiting_bytes if period == 2 else 0
         self._since_strong += 1
         if self._first or self._since_strong >= (_EARLY * period if empty else period):
             self._since_strong, self._beat = 0, Beat.STRONG
@@ -54,9 +63,13 @@ class Rhythm:
         return self._uneven * _BOOST_STEPS[self._beat] * float((period / 4) ** 0.75)
 
     def trim(self, plan: Plan, backlog: Callable[[float], float]) -> float:
-        """Return the further steps, mostly none or negative, at which the frame should fit."""
+        """Return the further steps, mostly none, at which the frame fits and fills the line."""
         allowed = _AIM * plan.limit_bytes / self._bytes_per_backlog[self._beat]
+        needed = 0 if self._attempts else self._idle_bytes / self._bytes_per_backlog[self._beat]
         self._backlog = backlog(self._trim)
+        while self._backlog < needed and self._trim < min(_MOST_POLISH_STEPS, plan.step):
+            self._trim += 1
+            self._backlog = backlog(self._trim)
         while self._backlog > allowed and self._can_coarsen(plan):
             self._trim -= 0.5 if self._backlog < 1.5 * allowed else 2
             self._backlog = backlog(self._trim)
@@ -76,8 +89,9 @@ class Rhythm:
             return False
         if self._first:
             self._first, learned[self._beat] = False, _FIRST_BYTES_PER_BACKLOG
-        else:  # a tiny frame says little about a large one
-            trust = 0.47 * min(size_bytes / max(plan.share_bytes, 1), 1)
+        else:  # a tiny frame says little about a large one, unless it was meant to be large
+            meant_bytes = max(size_bytes, learned[self._beat] * self._backlog)
+            trust = 0.6 * min(meant_bytes / max(plan.share_bytes, 1), 1)
             learned[self._beat] += trust * (seen - learned[self._beat])
         return True
 

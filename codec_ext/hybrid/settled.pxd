@@ -7,7 +7,7 @@ from codec_ext.hybrid.search cimport Search
 from codec_ext.hybrid.survey cimport Patch, patch_at, patch_error
 
 cdef enum:
-    LEEWAY_BITS = 4
+    LEEWAY_BITS = 7
 
 # The patches under a square, taken together.
 ctypedef struct Stock:
@@ -38,15 +38,16 @@ cdef inline Stock take_stock(const Search *search, int left, int top, int size) 
 
 
 cdef inline void settle_tile(const Search *search, int left, int top) noexcept nogil:
+    cdef float[3] errors
     cdef Patch *patch
     cdef int x, y
     for y in range(top, min(top + TILE, search.canvas.height), 16):
         for x in range(left, min(left + TILE, search.canvas.width), 16):
             patch = patch_at(search.survey, x, y)
             if not patch_is_still(search.canvas, x, y):
-                # The loop filters have yet to take about a quarter off this error.
-                patch.next_settled = 0.75 * patch.weight * patch_error(
-                    search.survey, &search.canvas.work, x, y
+                # The loop filters have yet to take a little off this error.
+                patch.next_settled = 0.85 * patch.weight * patch_error(
+                    search.survey, &search.canvas.work, x, y, errors
                 )
             elif not is_settled(search, patch):
                 patch.next_settled = patch.error * patch.weight

@@ -9,8 +9,9 @@ from codec_ext.hybrid.contexts cimport (
 from codec_ext.hybrid.intra cimport DIRECTIONS, PLANAR
 from codec_ext.hybrid.layout cimport (
     EMPHASES, FRAME, INTRA, LUMA_CODED, MAX_VECTOR, MERGED, MOVED, NO_MEMORY, ROOM, STILL,
-    TILE_LOG2, U_CODED, V_CODED, Motion, Vector, clamp, is_at_rest, tile_at,
+    TILE_LOG2, U_CODED, V_CODED, Motion, Vector, clamp, is_at_rest, tile_at, vector_grain,
 )
+from codec_ext.hybrid.neighbours cimport expected_emphasis
 from codec_ext.hybrid.range_coder cimport code_bit, code_raw, code_unary
 
 cdef enum:
@@ -63,13 +64,16 @@ cdef inline int code_offset(Coder *coder, int context, int offset) noexcept nogi
     return -magnitude if code_raw(coder, 1, offset < 0) else magnitude
 
 
-cdef Vector code_vector(Coder *coder, int memory, Vector expected, Vector vector) noexcept nogil:
+cdef Vector code_vector(
+    Coder *coder, int memory, int grain, Vector expected, Vector vector
+) noexcept nogil:
     cdef int context = C_VECTOR + (memory != FRAME) * 3 * 16
-    cdef int x = code_offset(coder, context, vector.x - expected.x)
-    cdef int y = code_offset(coder, context + (32 if abs(x) > 2 else 16), vector.y - expected.y)
+    cdef int x = code_offset(coder, context, (vector.x - expected.x) // grain)
+    context += 32 if abs(x) > 2 else 16
+    cdef int y = code_offset(coder, context, (vector.y - expected.y) // grain)
     return Vector(
-        clamp(expected.x + x, -MAX_VECTOR, MAX_VECTOR),
-        clamp(expected.y + y, -MAX_VECTOR, MAX_VECTOR),
+        clamp(expected.x + x * grain, -MAX_VECTOR, MAX_VECTOR),
+        clamp(expected.y + y * grain, -MAX_VECTOR, MAX_VECTOR),
     )
 
 
@@ -91,7 +95,9 @@ cdef void code_motion(
                 break
             memory += 1
         motion.memory[half] = memory
-        motion.vector[half] = code_vector(coder, memory, site.expected[memory], motion.vector[half])
+        motion.vector[half] = code_vector(
+            coder, memory, vector_grain(canvas), site.expected[memory], motion.vector[half]
+        )
 
 
 cdef int code_candidate(Coder *coder, const Site *site, int choice) noexcept nogil:
@@ -140,8 +146,7 @@ cdef void code_prediction(
 
 
 cdef int code_emphasis(Coder *coder, const Site *site, int emphasis) noexcept nogil:
-    cdef const Block *near = site.left if site.left.coded else site.above
-    cdef int guess = EMPHASES + near.emphasis if near.coded else site.past.emphasis % EMPHASES
+    cdef int guess = expected_emphasis(site) + EMPHASES * (with_levels(site, -1) > 0)
     return code_unary(coder, C_EMPHASIS + guess * EMPHASES, EMPHASES - 1, emphasis)
 
 

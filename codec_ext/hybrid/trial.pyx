@@ -1,6 +1,6 @@
 """Pricing one way of coding a block in full."""
 
-from libc.math cimport log2f
+from libc.math cimport fabsf, log2f
 from libc.stdint cimport int16_t, uint8_t
 from libc.string cimport memcpy
 
@@ -8,17 +8,18 @@ from codec_ext.hybrid.inter cimport area_of
 from codec_ext.hybrid.layout cimport (
     EMPHASES, EMPHASIS_STEPS, INTRA, LUMA_CODED, QUARTERING, TILE, TILE_LOG2, clamp, is_at_rest,
 )
+from codec_ext.hybrid.neighbours cimport expected_emphasis
 from codec_ext.hybrid.quantise cimport quantise
 from codec_ext.hybrid.range_coder cimport Meter
 from codec_ext.hybrid.rebuild cimport predict
 from codec_ext.hybrid.search cimport moved_by, samples_of
-from codec_ext.hybrid.survey cimport CHROMA_WEIGHT, patch_at
+from codec_ext.hybrid.survey cimport patch_at
 from codec_ext.hybrid.syntax cimport code_pattern, code_prediction, code_still
 from codec_ext.hybrid.transform cimport Transform, forward, transform_of
 from codec_ext.kernels.table cimport kernels
 
 cdef enum:
-    TOLL_BITS = 5  # on every block that is not STILL, for the time that it takes both ends
+    TOLL_BITS = 4  # on every block that is not STILL, for the time that it takes both ends
 
 # One plane of a prediction.
 ctypedef struct Attempt:
@@ -48,7 +49,7 @@ cdef float error_of(const Search *search, const Node *node, int plane, View view
             total += weight_at(search, node, x, y) * plain_error(
                 node, plane, view, x >> shift, y >> shift, min(size, 32) >> shift
             )
-    return total * CHROMA_WEIGHT if plane else total
+    return total * search.survey.worth[plane]
 
 
 cdef float prediction_bits(const Search *search, const Node *node, Block *block) noexcept nogil:
@@ -65,9 +66,11 @@ cdef inline float pattern_bits(const Search *search, const Node *node, Block *bl
     return meter.bits
 
 
-cdef inline Attempt weigh(const Node *node, int plane, View view, float error) noexcept nogil:
+cdef inline Attempt weigh(
+    const Search *search, const Node *node, int plane, View view, float error
+) noexcept nogil:
     """Find the one weight that a plane's error has, where its parts have several."""
-    cdef float weight = node.weight * CHROMA_WEIGHT if plane else node.weight
+    cdef float weight = node.weight * search.survey.worth[plane]
     if node.site.log2 == TILE_LOG2:
         weight = (error + weight) / (1 + plain_error(node, plane, view, 0, 0, TILE >> (plane > 0)))
     return Attempt(view, error, weight)
@@ -114,12 +117,20 @@ cdef float try_quarters(
     return cost
 
 
+cdef inline int choose_emphasis(
+    const Search *search, const Node *node, float weight
+) noexcept nogil:
+    """Return the grade that suits a weight, or the expected one, which is cheap, if it is near."""
+    cdef float grade = 3 * log2f(weight / search.weight) / EMPHASIS_STEPS + <float>0.15
+    cdef int expected = expected_emphasis(&node.site)
+    return expected if fabsf(grade - expected) < 1 else clamp(<int>(grade + 0.5), 0, EMPHASES - 1)
+
+
 cdef void try_residual(
     const Search *search, Node *node, Block block, const Attempt *planes, float base
 ) noexcept nogil:
     cdef int16_t[TILE * TILE] quarter_levels
-    cdef float steps_finer = 3 * log2f(planes[0].weight / search.weight)
-    block.emphasis = clamp(<int>(steps_finer / EMPHASIS_STEPS + 0.65), 0, EMPHASES - 1)
+    block.emphasis = choose_emphasis(search, node, planes[0].weight)
     base += try_transform(search, node, &block, 4, planes[1], node.spare_levels)
     base += try_transform(search, node, &block, 5, planes[2], node.spare_levels)
     cdef float cost = base + try_transform(search, node, &block, 0, planes[0], node.spare_levels)
@@ -151,13 +162,13 @@ cdef void try_block(const Search *search, Node *node, const Guess *guess) noexce
     cdef float error = error_of(search, node, 0, view) if block.kind == INTRA else guess.error
     cdef float base = guess.bits + error, cost
     cdef int plane
-    planes[0] = weigh(node, 0, view, error)
+    planes[0] = weigh(search, node, 0, view, error)
     for plane in range(1, 3):
         view = predict(
             search.canvas, &block, area_of(plane, node.site.x, node.site.y, node.site.log2),
             chroma[plane - 1], TILE,
         )
-        planes[plane] = weigh(node, plane, view, error_of(search, node, plane, view))
+        planes[plane] = weigh(search, node, plane, view, error_of(search, node, plane, view))
         base += planes[plane].error
     if not is_at_rest(&block.motion):  # without a residual, that would be STILL
         cost = base + pattern_bits(search, node, &block)

@@ -215,6 +215,20 @@ def test_after_any_faults_a_clean_second_brings_the_ends_back_in_sync(seed):
     assert run.shown[-1].captured_at > 4.8
 
 
+@pytest.mark.parametrize("coder", CODERS)
+@pytest.mark.parametrize(
+    ("rate_bps", "spell"), [(12_000, Faults(loss=0.5)), (16_000, Faults(loss=0.3, ber=1e-2))]
+)
+def test_a_thin_line_does_not_stay_frozen_after_a_bad_spell(coder, rate_bps, spell):
+    """The room that repair is feared to need must not keep every frame off an idle line."""
+    run = Watched(replace(SETUP, rate_bps=rate_bps, coder=coder))
+    run.schedule(1, lambda _: run.receiver.set_faults(spell))
+    run.schedule(5, lambda _: run.receiver.set_faults(Faults(delay_s=0.025)))
+    run.play(frames(9, (48, 80)))
+    assert run.stats["in_sync"]
+    assert run.shown[-1].captured_at > 8
+
+
 def test_an_hour_leaves_no_objects_behind():
     """One picture in four seconds, to be quick. benchmarks/endurance.py runs at full speed."""
     outages = tuple(Outage(start_s, 5) for start_s in range(50, 3600, 100))

@@ -4,7 +4,7 @@ from itertools import groupby
 
 import pytest
 
-from codec_ext.coder import Mode
+from codec_ext.coder import MIN_LIMIT_BYTES, Mode
 from sender.feedback import BufferFeedback
 
 FPS, RATE_BPS, DELAY_S = 30, 240_000, 0.2
@@ -18,7 +18,7 @@ def steer(fitting_steps):
         plan, size = feedback.plan(RATE_BPS, occupancy_bits), 0
         if plan:
             size = min(int(SHARE_BYTES * 2 ** ((fitting - plan.step) / 6)), plan.limit_bytes)
-            feedback.record(size)
+            feedback.record(size, 0)
         occupancy_bits += 8 * size
         assert occupancy_bits <= RATE_BPS * DELAY_S
         occupancy_bits = max(occupancy_bits - 8 * SHARE_BYTES, 0)
@@ -48,7 +48,7 @@ def test_the_modes_leave_again_in_order():
 
 
 def test_a_load_that_wavers_around_a_mark_does_not_flip_the_mode():
-    frames = steer([48 + (0.7 if n // 30 % 2 else -0.7) for n in range(600)])
+    frames = steer([46 + (0.7 if n // 30 % 2 else -0.7) for n in range(600)])
     assert modes_of(frames[150:]) == [Mode.SUBSAMPLE]
 
 
@@ -57,5 +57,16 @@ def test_a_coder_that_is_cut_at_the_limit_is_relieved_within_a_second():
     assert all(size < 0.85 * plan.limit_bytes for plan, size in frames[120:])
 
 
-def test_a_full_buffer_skips():
-    assert BufferFeedback(320, 240, FPS, DELAY_S).plan(RATE_BPS, RATE_BPS * DELAY_S) is None
+def test_a_full_buffer_skips_unless_the_line_is_idle():
+    feedback = BufferFeedback(320, 240, FPS, DELAY_S)
+    assert feedback.plan(RATE_BPS, RATE_BPS * DELAY_S) is None
+    assert feedback.plan(RATE_BPS, RATE_BPS * DELAY_S, idle=True).limit_bytes == MIN_LIMIT_BYTES
+
+
+def test_the_step_follows_a_coder_that_has_to_coarsen_its_frames():
+    """Its frames are small, which alone would call for an ever finer step."""
+    feedback = BufferFeedback(320, 240, FPS, DELAY_S)
+    for _ in range(200):
+        plan = feedback.plan(RATE_BPS, 0)
+        feedback.record(int(0.7 * SHARE_BYTES), max(30 - plan.step, 0))
+    assert plan.step > 22

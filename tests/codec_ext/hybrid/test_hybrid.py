@@ -121,6 +121,22 @@ def test_a_pan_costs_little(shift):
     assert second < first / 6
 
 
+@pytest.mark.parametrize(
+    ("mode", "finest"), [(Mode.NORMAL, 0.25), (Mode.SUBSAMPLE, 0.5), (Mode.FIELD_DROP, 1)]
+)
+def test_the_thinned_modes_have_coarser_vectors(mode, finest):
+    def left_over(shift):
+        """Return the error after a pan, where a residual would be too dear."""
+        waves = [128 + 100 * np.sin((np.arange(WIDTH) + at) / 2.5) for at in (0, shift)]
+        before, after = (picture_of(np.tile(wave, (HEIGHT, 1)).round()) for wave in waves)
+        pair = ends("hybrid", WIDTH, HEIGHT)
+        play(pair, [before] * 3, step=4)
+        _, shown = play(pair, [after], mode=mode, step=38)
+        return (shown.astype(int) - after)[:HEIGHT, 8:-8].std()
+
+    assert left_over(2 + finest) < left_over(2 + finest / 2) / 1.5
+
+
 def test_a_still_picture_costs_next_to_nothing():
     sizes, _ = play(ends("hybrid", WIDTH, HEIGHT), [room()] * 40)
     assert max(sizes[-10:]) <= 2

@@ -1,0 +1,54 @@
+"""Foreseeing whether a split will pay, so that most of the picture is priced at one size or two.
+
+It pays where motion and error are uneven across the quarters. The scores are logarithms of the
+expected gain. Their weights come from a regression on exhaustive searches, and the marks from
+tuning for bits and time together.
+"""
+
+from libc.math cimport log2f
+
+from codec_ext.hybrid.flow cimport measure_flow
+from codec_ext.hybrid.layout cimport STILL
+from codec_ext.hybrid.search cimport HOPELESS, Node, samples_of
+
+ctypedef struct Forecast:
+    float promise
+    float error_log2  # of the lead
+    float split_bits
+
+
+cdef inline float by_size(const Node *node, float at_16, float at_32, float at_64) noexcept nogil:
+    return at_16 if node.site.log2 == 4 else at_32 if node.site.log2 == 5 else at_64
+
+
+cdef inline Forecast forecast_split(Node *node, float split_bits) noexcept nogil:
+    """Judge by the lead alone. `split_bits` is what the flag costs more for a split."""
+    if node.lead.error <= by_size(node, 100, 128, 200):
+        return Forecast(-HOPELESS, 0, split_bits)
+    if node.worst_quarter == 0:
+        measure_flow(node)
+    cdef float error_log2 = log2f(node.lead.error)
+    cdef float promise = (
+        0.8 * (log2f(node.worst_quarter + 1) - error_log2)
+        + 0.3 * log2f(max(node.slope * node.quarter_gain, 0) + 1)
+        + 0.25 * log2f(node.lead.bits + 1)
+        - 0.05 * split_bits
+    )
+    return Forecast(promise, error_log2, split_bits)
+
+
+cdef inline bint is_sure(const Node *node, Forecast forecast) noexcept nogil:
+    """Is the square not even worth pricing whole? Where the memories fail, intra may yet win."""
+    return node.lead.error < 20 * samples_of(node) and (
+        forecast.promise + 0.33 * forecast.error_log2 - 0.07 * forecast.split_bits
+        > by_size(node, 6.5, 4.8, 2.4)
+    )
+
+
+cdef inline bint is_worth_trying(const Node *node, Forecast forecast, float haste) noexcept nogil:
+    """Judge again, now that the square has been priced whole."""
+    return (
+        forecast.promise + log2f(max(node.cost, 1)) - 0.1 * forecast.error_log2
+        + 0.8 * node.best.quartered - 1.3 * (node.best.kind == STILL)
+        > by_size(node, 9.05, 8.65, 9.0) + log2f(haste)
+    )
