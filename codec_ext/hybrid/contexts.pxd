@@ -10,9 +10,7 @@ cdef enum:
     LAST_CLASSES = 11
 
 cdef enum:
-    C_CUT = 0
-    C_FINER = C_CUT + 1
-    C_TILE = C_FINER + 2 * 8  # U or V, place
+    C_TILE = 0
     C_SPLIT = C_TILE + 3 * RECENCIES  # neighbours that changed, recency
     C_STILL = C_SPLIT + 3 * 3 * RECENCIES * 2  # size, smaller neighbours, recency, was smaller
     C_MERGED = C_STILL + 4 * 3 * RECENCIES  # size, still neighbours, recency

@@ -5,7 +5,6 @@ from libc.string cimport memcpy, memset
 
 from codec_ext.hybrid.rhythm import Rhythm
 
-from codec_ext.hybrid.colour cimport weigh_colour
 from codec_ext.hybrid.contexts cimport CONTEXTS
 from codec_ext.hybrid.emphasis cimport backlog, refine, set_steps, weigh_band, weight_of
 from codec_ext.hybrid.layout cimport (
@@ -69,7 +68,6 @@ cdef class HybridEncoder(State):
         cdef Survey *survey = &self.survey
         survey.picture = &picture[0, 0]
         survey.frames = min(survey.frames + 1, 1000)
-        weigh_colour(survey, &self.canvas)
         set_steps(survey, plan.step, self.rhythm.next_boost(plan))
         self.team.run_one(look_at_band, survey)
         if self.canvas.tools & NOISE_FILTER:

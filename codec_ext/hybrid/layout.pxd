@@ -17,7 +17,6 @@ cdef enum:
     TILE_CELLS = 64
     TILE_LEVELS = 6144  # 64 x 64 luma and twice 32 x 32 chroma
     MAX_STEP = 63
-    MAX_CHROMA_STEPS = 7
     MAX_VECTOR = 2047  # in quarter samples
     EMPHASES = 8
     EMPHASIS_STEPS = 2  # by how many steps each grade of emphasis refines the quantiser
@@ -116,7 +115,6 @@ ctypedef struct Canvas:
     int mode
     bint isolated
     int step
-    int finer[3]  # by how many steps each plane is finer than luma
     Planes work  # equals the frame memory wherever this frame has not been rebuilt
     Block *blocks  # each cell has a copy of its block
     uint8_t *changed  # for each tile: not all of it is STILL

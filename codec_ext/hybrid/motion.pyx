@@ -149,5 +149,5 @@ cdef void guess_motion(const Search *search, Node *node, float change) noexcept 
     if node.lead.error > samples_of(node) * search.haste / 4 + 20:
         consider_match(search, node)
     follow_flow(search, node)
-    if search.canvas.memories > 1 and node.lead.error > 260 * search.haste:
+    if search.canvas.memories > 1 and node.lead.error > 100 * search.haste:
         consider_other_memories(search, node)

@@ -38,7 +38,6 @@ cdef inline Stock take_stock(const Search *search, int left, int top, int size) 
 
 
 cdef inline void settle_tile(const Search *search, int left, int top) noexcept nogil:
-    cdef float[3] errors
     cdef Patch *patch
     cdef int x, y
     for y in range(top, min(top + TILE, search.canvas.height), 16):
@@ -47,7 +46,7 @@ cdef inline void settle_tile(const Search *search, int left, int top) noexcept n
             if not patch_is_still(search.canvas, x, y):
                 # The loop filters have yet to take a little off this error.
                 patch.next_settled = 0.85 * patch.weight * patch_error(
-                    search.survey, &search.canvas.work, x, y, errors
+                    search.survey, &search.canvas.work, x, y
                 )
             elif not is_settled(search, patch):
                 patch.next_settled = patch.error * patch.weight

@@ -3,13 +3,15 @@ from libc.stdint cimport uint8_t
 from codec_ext.hybrid.layout cimport PATCH_LOG2, Canvas, Planes
 from codec_ext.hybrid.noise cimport Noise
 
+cdef enum:
+    CHROMA_WEIGHT = 3  # chroma is smooth, so a little of its error is much of its PSNR
+
 # What the encoder knows about 16x16 samples of the source.
 ctypedef struct Patch:
     float change  # from the last source picture, less the noise: mean squared, luma
     float unrest  # a running mean of that
     float long_unrest  # and a slower one
-    float errors[3]  # of leaving each plane STILL: squared and summed
-    float error  # the three together, by their worth
+    float error  # of leaving it STILL: squared and summed, chroma weighted
     float weight  # how many bits one unit of its error is worth
     float settled  # the weighted error that the last search left there
     float next_settled  # the same if the present attempt at the frame is kept
@@ -22,7 +24,6 @@ ctypedef struct Survey:
     Planes source  # the picture after the noise filter: what is coded
     Noise noise
     int frames  # seen so far, up to 1000
-    float worth[3]  # of each plane's squared error, against luma's
     int count
     Patch *patches
     float *differences  # each patch's change with the noise still in it
@@ -31,9 +32,7 @@ ctypedef struct Survey:
 
 
 cdef void survey_band(Survey *survey, int top) noexcept nogil
-cdef float patch_error(
-    const Survey *survey, const Planes *planes, int x, int y, float *errors
-) noexcept nogil
+cdef float patch_error(const Survey *survey, const Planes *planes, int x, int y) noexcept nogil
 
 
 cdef inline Patch *patch_at(const Survey *survey, int x, int y) noexcept nogil:

@@ -51,22 +51,18 @@ cdef inline void survey_patch(Survey *survey, int x, int y) noexcept nogil:
             kernels.copy(held, stride, fresh.data, fresh.stride, size)
     survey.differences[patch - survey.patches] = difference
     patch.change = max(difference - survey.noise.level, 0)
-    patch.error = patch_error(survey, canvas.memory + FRAME, x, y, patch.errors)
+    patch.error = patch_error(survey, canvas.memory + FRAME, x, y)
     patch.settled = patch.next_settled
 
 
-cdef float patch_error(
-    const Survey *survey, const Planes *planes, int x, int y, float *errors
-) noexcept nogil:
-    """Put each plane's squared error in `errors`, and return their sum by worth."""
+cdef float patch_error(const Survey *survey, const Planes *planes, int x, int y) noexcept nogil:
     cdef int plane
     cdef float total = 0
     cdef View source, other
     for plane in range(3):
         source = view_at(survey.canvas, &survey.source, plane, x, y)
         other = view_at(survey.canvas, planes, plane, x, y)
-        errors[plane] = kernels.sse(
+        total += (CHROMA_WEIGHT if plane else 1) * kernels.sse(
             source.data, source.stride, other.data, other.stride, PATCH >> (plane > 0)
         )
-        total += survey.worth[plane] * errors[plane]
     return total

@@ -1,13 +1,12 @@
 """The syntax of a frame: a header, then the quadtree of each tile."""
 
 from codec_ext.hybrid.canvas cimport leave_tile, place_block, undo_tile
-from codec_ext.hybrid.contexts cimport C_CUT, C_FINER
 from codec_ext.hybrid.layout cimport (
-    MAX_CHROMA_STEPS, STILL, TILE, TILE_LOG2, Block, cell_at, levels_at, new_block, smallest_log2,
+    STILL, TILE, TILE_LOG2, Block, cell_at, levels_at, new_block, smallest_log2,
 )
 from codec_ext.hybrid.levels cimport code_levels
 from codec_ext.hybrid.neighbours cimport Site, list_candidates, look_around
-from codec_ext.hybrid.range_coder cimport code_bit, code_golomb, code_raw, code_unary
+from codec_ext.hybrid.range_coder cimport code_golomb, code_raw
 from codec_ext.hybrid.rebuild cimport rebuild_block
 from codec_ext.hybrid.syntax cimport (
     code_changed, code_pattern, code_prediction, code_split, code_still,
@@ -16,19 +15,11 @@ from codec_ext.hybrid.transform cimport Transform, transform_of
 
 
 cdef int code_header(Stream *stream, Canvas *canvas, int tiles) noexcept nogil:
-    """Code how many tiles follow, and their steps. The other tiles are STILL."""
-    cdef int plane
-    if code_bit(stream, C_CUT, tiles < canvas.tiles):
-        tiles = code_golomb(stream, tiles)
-    else:
-        tiles = canvas.tiles
-    if tiles:  # without any, a frame fits the smallest limit whatever the contexts are
-        canvas.step = code_raw(stream, 6, canvas.step)
-        for plane in range(1, 3):
-            canvas.finer[plane] = code_unary(
-                stream, C_FINER + 8 * (plane - 1), MAX_CHROMA_STEPS, canvas.finer[plane]
-            )
-    return tiles
+    """Code the step, and how many tiles follow; the others are STILL."""
+    canvas.step = code_raw(stream, 6, canvas.step)
+    if code_raw(stream, 1, tiles == canvas.tiles):
+        return canvas.tiles
+    return code_golomb(stream, tiles)
 
 
 cdef void leave_tiles_from(Canvas *canvas, int first) noexcept nogil:

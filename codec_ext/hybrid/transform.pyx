@@ -9,6 +9,7 @@ from codec_ext.kernels.table cimport kernels
 
 cdef enum:
     BASIS_BITS = 12
+    CHROMA_STEPS = 3  # finer than luma's
 
 cdef int16_t[BASES][7][32 * 64] BY_FREQUENCY  # [basis][log2][frequency, sample]
 cdef int16_t[BASES][7][64 * 32] BY_SAMPLE  # its transpose
@@ -59,7 +60,7 @@ cdef Transform transform_of(const Canvas *canvas, const Block *block, int index)
     shape.intra = block.kind == INTRA
     shape.samples_log2[0] = log2 - (canvas.mode != NORMAL)
     shape.samples_log2[1] = log2 - (canvas.mode == FIELD_DROP)
-    step = step_of(canvas, block.emphasis) - canvas.finer[shape.plane]
+    step = step_of(canvas, block.emphasis) - (CHROMA_STEPS if shape.plane else 0)
     for axis in range(2):
         shape.levels_log2[axis] = min(shape.samples_log2[axis], MAX_LEVELS_LOG2)
         # An error in a kept sample shows twice, so its step is finer by the root of two.

@@ -13,7 +13,7 @@ from codec_ext.hybrid.quantise cimport quantise
 from codec_ext.hybrid.range_coder cimport Meter
 from codec_ext.hybrid.rebuild cimport predict
 from codec_ext.hybrid.search cimport moved_by, samples_of
-from codec_ext.hybrid.survey cimport patch_at
+from codec_ext.hybrid.survey cimport CHROMA_WEIGHT, patch_at
 from codec_ext.hybrid.syntax cimport code_pattern, code_prediction, code_still
 from codec_ext.hybrid.transform cimport Transform, forward, transform_of
 from codec_ext.kernels.table cimport kernels
@@ -49,7 +49,7 @@ cdef float error_of(const Search *search, const Node *node, int plane, View view
             total += weight_at(search, node, x, y) * plain_error(
                 node, plane, view, x >> shift, y >> shift, min(size, 32) >> shift
             )
-    return total * search.survey.worth[plane]
+    return total * CHROMA_WEIGHT if plane else total
 
 
 cdef float prediction_bits(const Search *search, const Node *node, Block *block) noexcept nogil:
@@ -66,11 +66,9 @@ cdef inline float pattern_bits(const Search *search, const Node *node, Block *bl
     return meter.bits
 
 
-cdef inline Attempt weigh(
-    const Search *search, const Node *node, int plane, View view, float error
-) noexcept nogil:
+cdef inline Attempt weigh(const Node *node, int plane, View view, float error) noexcept nogil:
     """Find the one weight that a plane's error has, where its parts have several."""
-    cdef float weight = node.weight * search.survey.worth[plane]
+    cdef float weight = node.weight * CHROMA_WEIGHT if plane else node.weight
     if node.site.log2 == TILE_LOG2:
         weight = (error + weight) / (1 + plain_error(node, plane, view, 0, 0, TILE >> (plane > 0)))
     return Attempt(view, error, weight)
@@ -162,13 +160,13 @@ cdef void try_block(const Search *search, Node *node, const Guess *guess) noexce
     cdef float error = error_of(search, node, 0, view) if block.kind == INTRA else guess.error
     cdef float base = guess.bits + error, cost
     cdef int plane
-    planes[0] = weigh(search, node, 0, view, error)
+    planes[0] = weigh(node, 0, view, error)
     for plane in range(1, 3):
         view = predict(
             search.canvas, &block, area_of(plane, node.site.x, node.site.y, node.site.log2),
             chroma[plane - 1], TILE,
         )
-        planes[plane] = weigh(search, node, plane, view, error_of(search, node, plane, view))
+        planes[plane] = weigh(node, plane, view, error_of(search, node, plane, view))
         base += planes[plane].error
     if not is_at_rest(&block.motion):  # without a residual, that would be STILL
         cost = base + pattern_bits(search, node, &block)
