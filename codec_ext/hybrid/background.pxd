@@ -1,4 +1,5 @@
-from codec_ext.hybrid.layout cimport Canvas
+from codec_ext.hybrid.layout cimport Canvas, View
 
 
+cdef int sum_of(View view, int size) noexcept nogil
 cdef void learn_band(Canvas *canvas, int top) noexcept nogil

@@ -9,7 +9,7 @@ from libc.stdint cimport uint8_t
 
 from codec_ext.hybrid.canvas cimport copy_patch, patch_is_still
 from codec_ext.hybrid.layout cimport (
-    BACKGROUND, FRAME, PATCH, ROOM, TILE, Block, History, Vector, View, cell_at, clamp, history_at,
+    BACKGROUND, FRAME, PATCH, ROOM, TILE, Block, History, Vector, cell_at, clamp, history_at,
     is_at_rest, view_at,
 )
 from codec_ext.kernels.table cimport kernels
@@ -20,7 +20,11 @@ cdef enum:
     LIKENESS = 34 * 16 * 16  # the most squared difference between two patches that look alike
     MAX_TENURE = 3000  # it grows by 2 a frame while the room shows, and falls by 1 while hidden
 
-cdef uint8_t[PATCH] BLACK
+cdef uint8_t[TILE] BLACK
+
+
+cdef int sum_of(View view, int size) noexcept nogil:
+    return kernels.sad(view.data, view.stride, BLACK, 0, size)
 
 
 cdef void learn_band(Canvas *canvas, int top) noexcept nogil:
@@ -61,10 +65,7 @@ cdef inline bint looks_like_room(const Canvas *canvas, int x, int y) noexcept no
         )
     if squares <= LIKENESS:
         return True
-    brighter = (
-        <int>kernels.sad(seen.data, seen.stride, BLACK, 0, PATCH)
-        - <int>kernels.sad(room.data, room.stride, BLACK, 0, PATCH)
-    ) // PATCH
+    brighter = (sum_of(seen, PATCH) - sum_of(room, PATCH)) // PATCH
     return squares - brighter * brighter * 7 // 8 <= LIKENESS
 
 

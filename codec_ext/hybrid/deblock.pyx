@@ -1,4 +1,4 @@
-"""The block-edge filter. It never touches a STILL block, so the background stays sharp.
+"""The block-edge filter. It never touches what is copied in place, so the background stays sharp.
 
 Chroma is left to the deringing filter: smoothing its edges as well cost bits.
 """
@@ -7,8 +7,8 @@ from libc.math cimport lround, pow
 from libc.stdlib cimport abs
 
 from codec_ext.hybrid.layout cimport (
-    CELL, CELL_LOG2, INTRA, MAX_STEP, STILL, TILE_CELLS, Block, Motion, cell_at, has_luma_levels,
-    sample_at, step_of, tile_at, z_column,
+    CELL, CELL_LOG2, INTRA, LUMA_CODED, MAX_STEP, ROOM, STILL, TILE_CELLS, Block, Motion, cell_at,
+    has_luma_levels, sample_at, step_of, tile_at, z_column,
 )
 from codec_ext.kernels.table cimport kernels
 
@@ -46,6 +46,13 @@ cdef inline int strength_between(
     return MOTION_EDGE if move_apart(&before.motion, &after.motion) else NO_EDGE
 
 
+cdef inline bint is_soft(const Block *block) noexcept nogil:
+    """May a block be filtered? Not if it is STILL, or is the room just as it stands."""
+    if block.motion.memory[0] == ROOM and not block.coded & LUMA_CODED:
+        return block.motion.vector[0].x | block.motion.vector[0].y != 0
+    return block.kind != STILL
+
+
 cdef inline void filter_edge(
     Canvas *canvas, const Block *after, int x, int y, int length, bint vertical
 ) noexcept nogil:
@@ -61,7 +68,7 @@ cdef inline void filter_edge(
             limit = LIMITS[strength][step]
             (kernels.deblock_vertical if vertical else kernels.deblock_horizontal)(
                 sample_at(canvas, &canvas.work, 0, x, y), stride, FLATNESS[step],
-                limit * (before.kind != STILL), limit * (after.kind != STILL),
+                limit * is_soft(before), limit * is_soft(after),
             )
         x, y = x + dx, y + dy
 

@@ -41,7 +41,7 @@ cdef inline bint is_sure(const Node *node, Forecast forecast) noexcept nogil:
     """Is the square not even worth pricing whole? Where the memories fail, intra may yet win."""
     return node.lead.error < 20 * samples_of(node) and (
         forecast.promise + 0.33 * forecast.error_log2 - 0.07 * forecast.split_bits
-        > by_size(node, 6.5, 4.8, 2.4)
+        > by_size(node, 6.5, 4.6, 2.3)
     )
 
 
@@ -50,5 +50,5 @@ cdef inline bint is_worth_trying(const Node *node, Forecast forecast, float hast
     return (
         forecast.promise + log2f(max(node.cost, 1)) - 0.1 * forecast.error_log2
         + 0.8 * node.best.quartered - 1.3 * (node.best.kind == STILL)
-        > by_size(node, 9.05, 8.65, 9.0) + log2f(haste)
+        > by_size(node, 9.35, 8.95, 9.2) + log2f(haste)
     )

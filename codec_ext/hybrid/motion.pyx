@@ -18,7 +18,7 @@ from codec_ext.hybrid.trial cimport error_of, prediction_bits
 cdef enum:
     MOVING_BITS = 4  # a source that changes less than this has not moved
     VECTOR_BITS = 8  # what it takes to leave a candidate for a vector of one's own
-    INTERPOLATED_CANDIDATES = 3
+    INTERPOLATED_CANDIDATES = 2
 
 
 cdef inline View predict_luma(

@@ -15,6 +15,7 @@ from codec_ext.hybrid.motion cimport guess_motion
 from codec_ext.hybrid.neighbours cimport Site, look_around
 from codec_ext.hybrid.range_coder cimport Meter
 from codec_ext.hybrid.rebuild cimport rebuild_block
+from codec_ext.hybrid.relight cimport try_relit_room
 from codec_ext.hybrid.search cimport HOPELESS, Node, samples_of
 from codec_ext.hybrid.settled cimport Stock, settle_tile, take_stock
 from codec_ext.hybrid.syntax cimport code_changed, code_split, code_still
@@ -127,6 +128,7 @@ cdef float search_tree(
                 return split.bits + search_quarters(search, &node, x, y, log2, HOPELESS)
         try_block(search, &node, &node.lead)
         if node.best.coded:
+            try_relit_room(search, &node)
             try_intra(search, &node)
         if can_split and is_worth_trying(&node, forecast, search.haste):
             cost = search_quarters(search, &node, x, y, log2, node.cost - split_bits)
