@@ -49,7 +49,7 @@ cdef Guess best_angle(
 
 cdef void try_intra(const Search *search, Node *node) noexcept nogil:
     """Price the best direction, where the memories predict badly and it stands a chance."""
-    if node.lead.error <= 0.55 * search.haste * samples_of(node) + 12:
+    if node.lead.error <= 0.9 * search.haste * samples_of(node) + 12:
         return
     cdef Border border
     cdef Guess best = Guess(node.best, node.lead.luma, HOPELESS, 0), angled

@@ -40,12 +40,15 @@ cdef void store_band(void *subject, int row) noexcept nogil:
 cdef void remember_band(void *subject, int row) noexcept nogil:
     """Give the work picture what deringing may have changed, and learn from the frame."""
     cdef Canvas *canvas = <Canvas *>subject
-    cdef int x, y
-    for y in range(row * TILE, min((row + 1) * TILE, canvas.height), 16):
-        for x in range(0, canvas.width, 16):
-            if may_be_deringed(canvas.blocks + cell_at(canvas, x, y)):
-                copy_patch(canvas, &canvas.work, &canvas.memory[FRAME], x, y)
-    learn_band(canvas, row * TILE)
+    cdef int left, top = row * TILE, x, y
+    for left in range(0, canvas.width, 64):
+        if not canvas.changed[tile_at(canvas, left, top)]:
+            continue
+        for y in range(top, min(top + TILE, canvas.height), 16):
+            for x in range(left, min(left + TILE, canvas.width), 16):
+                if may_be_deringed(canvas.blocks + cell_at(canvas, x, y)):
+                    copy_patch(canvas, &canvas.work, &canvas.memory[FRAME], x, y)
+    learn_band(canvas, top)
 
 
 FINISH[:] = [deblock_columns, deblock_rows, store_band, remember_band]

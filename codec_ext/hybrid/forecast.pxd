@@ -23,7 +23,7 @@ cdef inline float by_size(const Node *node, float at_16, float at_32, float at_6
 
 cdef inline Forecast forecast_split(Node *node, float split_bits) noexcept nogil:
     """Judge by the lead alone. `split_bits` is what the flag costs more for a split."""
-    if node.lead.error <= by_size(node, 100, 128, 200):
+    if node.lead.error <= by_size(node, 120, 150, 240):
         return Forecast(-HOPELESS, 0, split_bits)
     if node.worst_quarter == 0:
         measure_flow(node)
@@ -50,5 +50,5 @@ cdef inline bint is_worth_trying(const Node *node, Forecast forecast, float hast
     return (
         forecast.promise + log2f(max(node.cost, 1)) - 0.1 * forecast.error_log2
         + 0.8 * node.best.quartered - 1.3 * (node.best.kind == STILL)
-        > by_size(node, 9.35, 8.95, 9.2) + log2f(haste)
+        > by_size(node, 9.55, 9.15, 9.4) + log2f(haste)
     )

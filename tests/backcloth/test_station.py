@@ -22,7 +22,7 @@ def picture(number):
     return (100 + 50 * np.sin((columns + number) / 5) + rows).astype(np.uint8)
 
 
-def talk(left, right, seconds, job_s=0.0, tamper=lambda datagram: datagram):
+def talk(left, right, seconds, job_s=0.0, tamper=lambda datagram: datagram, source=picture):
     """Join two stations. Each job takes `job_s`. Return what each one puts out."""
     outputs, jobs, order = {left: [], right: []}, [], itertools.count()
     for tick in range(round(seconds * 200)):
@@ -34,7 +34,7 @@ def talk(left, right, seconds, job_s=0.0, tamper=lambda datagram: datagram):
         for station, other in (left, right), (right, left):
             started = [station.start_decoding(now)]
             if station.tally.sends and tick % 8 == 0:
-                started.append(station.start_encoding(picture(tick // 8), now, now))
+                started.append(station.start_encoding(source(tick // 8), now, now))
                 station.send_sound(b"%d" % tick, now)
             for job in filter(None, started):
                 heapq.heappush(jobs, (now + job_s, next(order), station, job))
@@ -79,7 +79,7 @@ def test_a_slow_decoder_drops_frames_instead_of_falling_behind():
 
 def test_an_end_that_only_sends_can_inject_an_upset():
     sender, receiver = one_way(replace(SETUP, faults=Faults(upsets=(1.0,))))
-    talk(sender, receiver, 2)
+    talk(sender, receiver, 2, source=lambda _: picture(0))  # movement could overwrite the damage
     stats = summarise(receiver.tally)
     assert (stats["parity_mismatches"], stats["refreshes"], stats["in_sync"]) == (1, 1, True)
 

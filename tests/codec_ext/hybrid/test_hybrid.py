@@ -57,6 +57,16 @@ def test_what_a_visitor_hid_is_not_sent_again():
     assert sizes[True] < sizes[False] / 20
 
 
+def test_the_room_serves_after_the_exposure_has_changed():
+    sizes = {}
+    for background in True, False:
+        pair = ends("hybrid", WIDTH, HEIGHT, {"background": background})
+        play(pair, [room()] * 30 + [room(64)] * 5 + [room(64, light=45)] * 5)
+        (sizes[background],), shown = play(pair, [room(light=45)])
+        assert psnr(room(light=45), shown) > 36
+    assert sizes[True] < sizes[False] / 3
+
+
 def test_a_person_who_sits_still_does_not_erase_the_room():
     pair = ends("hybrid", WIDTH, HEIGHT)
     play(pair, [room()] * 100 + [room(64)] * 150)
