@@ -46,7 +46,7 @@ class BufferFeedback:
         """Return the plan for the next frame, or None to skip it.
 
         `rate_bps` drains the buffer. `overhead_bytes` is what a frame of any size adds to it.
-        An `idle` line always gets a frame: its occupancy is only a fear, which no wait will ease.
+        An `idle` line always gets a frame: no wait would free what is held back for repair.
         """
         capacity_bits = rate_bps * self._max_delay_s
         limit_bytes = int((capacity_bits - occupancy_bits) / 8) - overhead_bytes

@@ -18,6 +18,7 @@ from codec_ext.hybrid.state cimport State
 from codec_ext.hybrid.survey cimport Patch, Survey, survey_band
 from codec_ext.hybrid.team cimport atomic_await, atomic_publish
 from codec_ext.hybrid.tiles cimport code_header, code_tile, leave_tiles_from
+
 HASTES = (8, 2.5, 1)  # by effort
 
 # One attempt at a frame. Its contexts become the memory's only if the attempt is kept.

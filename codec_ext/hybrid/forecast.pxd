@@ -1,8 +1,7 @@
 """Foreseeing whether a split will pay, so that most of the picture is priced at one size or two.
 
 It pays where motion and error are uneven across the quarters. The scores are logarithms of the
-expected gain. Their weights come from a regression on exhaustive searches, and the marks from
-tuning for bits and time together.
+expected gain. Like the search's other thresholds, they were tuned for bits and time together.
 """
 
 from libc.math cimport log2f
