@@ -20,6 +20,8 @@ from codec_ext.hybrid.team cimport atomic_await, atomic_publish
 from codec_ext.hybrid.tiles cimport code_header, code_tile, leave_tiles_from
 
 HASTES = (8, 2.5, 1)  # by effort
+# A coarse frame has little to code, which leaves time for a closer search.
+COARSE_STEP, COARSE_HASTES = 40, (8, 2.5, 0.35)
 
 # One attempt at a frame. Its contexts become the memory's only if the attempt is kept.
 ctypedef struct Draft:
@@ -74,7 +76,8 @@ cdef class HybridEncoder(State):
         if self.canvas.tools & NOISE_FILTER:
             follow_noise(&survey.noise, survey.differences, survey.count)
         list_prices(self.prices, self.canvas.contexts, CONTEXTS)
-        self.draft.search.haste = HASTES[plan.effort]
+        hastes = COARSE_HASTES if plan.step > COARSE_STEP else HASTES
+        self.draft.search.haste = hastes[plan.effort]
 
         while True:
             trim = self.rhythm.trim(plan, lambda trim: backlog(&self.survey, trim - applied))

@@ -24,7 +24,7 @@ ctypedef struct Search:
     int16_t *levels  # TILE_LEVELS for each tile
     int *progress  # tiles done in each row
     float weight  # that suits the frame's step, with no emphasis
-    float haste  # 1 at full effort; multiplies what a trial must promise
+    float haste  # usually 1 at full effort; multiplies what a trial must promise
 
 # A prediction, judged by its luma alone.
 ctypedef struct Guess:
