@@ -32,7 +32,6 @@ class Times:
 
     encode_cpu_s: float
     decode_cpu_s: float
-    encode_wall_s: float
 
 
 def measure(codec: Codec, clip: Clip, line_kbps: int) -> tuple[Point, list[Picture]]:
@@ -63,9 +62,9 @@ def best_times(codecs: Mapping[str, Codec], clip: Clip, line_kbps: int) -> dict[
     }
 
 
-def _time(codec: Codec, clip: Clip, line_kbps: int) -> tuple[float, float, float]:
-    began_wall, began = time.perf_counter(), time.process_time()
+def _time(codec: Codec, clip: Clip, line_kbps: int) -> tuple[float, float]:
+    began = time.process_time()
     frames = codec.encode(clip, line_kbps * 1000)
-    encoded_wall, encoded = time.perf_counter(), time.process_time()
+    encoded = time.process_time()
     deque(codec.decode(frames), maxlen=0)
-    return encoded - began, time.process_time() - encoded, encoded_wall - began_wall
+    return encoded - began, time.process_time() - encoded

@@ -8,8 +8,9 @@ from pathlib import Path
 from benchmarks.clips import CLIPS, FRAMES, Clip, load_clip, with_noise
 from benchmarks.codecs import PEERS, Backcloth, Codec
 from benchmarks.measure import RATE_FACTORS, best_times, measure
+from benchmarks.threads import compare_threads
 from benchmarks.yardstick import figures, tables
-from benchmarks.yardstick.results import ANCHOR, NO_BACKGROUND, OURS, TWO_THREADS, Results
+from benchmarks.yardstick.results import ANCHOR, NO_BACKGROUND, OURS, Results
 
 PARTS = ("background", "speed", "threads", "stills")
 TIMED_CLIPS = ("fourpeople", "multi_face", "pamphlet")
@@ -60,9 +61,6 @@ def measure_speed(codecs: dict[str, Codec], clip: Clip, results: Results) -> Non
     line_kbps = TIMED_RATE_FACTOR * clip.lowest_kbps
     for name, times in best_times(codecs, clip, line_kbps).items():
         results.times.setdefault(name, {})[clip.name] = times
-    if TWO_THREADS in codecs:
-        one, two = (codecs[name].encode(clip, line_kbps * 1000) for name in (OURS, TWO_THREADS))
-        results.threads_agree[clip.name] = one == two
 
 
 def main() -> None:
@@ -76,8 +74,6 @@ def main() -> None:
     timed = dict(compared)
     if "background" not in args.without:
         compared[NO_BACKGROUND] = Backcloth({"background": False})
-    if "threads" not in args.without:
-        timed[TWO_THREADS] = Backcloth({"threads": 2})
     timed_clips = [name for name in args.clips if name in TIMED_CLIPS] or args.clips
 
     args.out.mkdir(parents=True, exist_ok=True)
@@ -88,6 +84,10 @@ def main() -> None:
         measure_curves(compared, clip, results, earlier, args)
         if name in timed_clips and "speed" not in args.without:
             measure_speed(timed, clip, results)
+            if "threads" not in args.without:
+                results.threads[clip.name] = compare_threads(
+                    clip, TIMED_RATE_FACTOR * clip.lowest_kbps
+                )
         results.save(args.out / "results.json")
 
     text = "\n\n".join(tables.sections(results))

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Self
 
 from benchmarks.measure import Point, Times
+from benchmarks.threads import Speedup
 
 ANCHOR = "x264"
 OURS = "backcloth"
 NO_BACKGROUND = "backcloth, no background"
-TWO_THREADS = "backcloth, two threads"
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Results:
     noise: float
     curves: dict[str, dict[str, list[Point]]] = field(default_factory=dict)
     times: dict[str, dict[str, Times]] = field(default_factory=dict)
-    threads_agree: dict[str, bool] = field(default_factory=dict)  # the same bytes, by clip
+    threads: dict[str, Speedup] = field(default_factory=dict)  # by clip
 
     @property
     def clips(self) -> list[str]:

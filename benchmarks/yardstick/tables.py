@@ -8,7 +8,7 @@ from benchmarks.clips import describe
 from benchmarks.measure import Point
 from benchmarks.metrics import bd_rate, ssim_db
 from benchmarks.table import format_table
-from benchmarks.yardstick.results import ANCHOR, NO_BACKGROUND, OURS, TWO_THREADS, Results
+from benchmarks.yardstick.results import ANCHOR, NO_BACKGROUND, OURS, Results
 
 QUALITIES: dict[str, Callable[[Point], float]] = {
     "PSNR": lambda point: point.psnr_db,
@@ -28,7 +28,7 @@ def sections(results: Results) -> Iterator[str]:
     if NO_BACKGROUND in results.curves:
         yield "## BD-rate of the background memory, on against off, by PSNR"
         yield _by_clip(results, NO_BACKGROUND, [OURS], "PSNR")
-    if TWO_THREADS in results.times:
+    if results.threads:
         yield from ("## Two threads against one", _threads(results))
     yield f"## Summary: BD-rate and CPU time against {ANCHOR}"
     yield _summary(results)
@@ -63,12 +63,8 @@ def _by_clip(results: Results, anchor: str, codecs: list[str], quality: str) -> 
 
 def _threads(results: Results) -> str:
     rows = [
-        [
-            clip,
-            f"{results.times[OURS][clip].encode_wall_s / times.encode_wall_s:.2f}",
-            "yes" if results.threads_agree[clip] else "NO",
-        ]
-        for clip, times in results.times[TWO_THREADS].items()
+        [clip, f"{speedup.times_as_fast:.2f}", "yes" if speedup.same_bytes else "NO"]
+        for clip, speedup in results.threads.items()
     ]
     return format_table(["clip", "times as fast", "same bytes"], rows)
 
