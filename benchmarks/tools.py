@@ -5,9 +5,10 @@ python -m benchmarks.tools CLIP_FOLDER [--only tools | modes]
 
 import argparse
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, mean
 
@@ -26,78 +27,94 @@ FRAMES = 150
 TOOL_RATE_FACTORS = (1, 2.5, 6)  # of a clip's lowest rate
 MODE_RATE_FACTORS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
 NOISE_SIGMA = 3
+TURN_FRAMES = 10
 
 Policy = Callable[[Plan], Plan]
+Row = tuple[str, str, str]
 
 
-@dataclass(frozen=True)
 class Run:
-    kbps: float
-    psnr_db: float
-    cpu_s: float
-    modes: Counter[Mode]
+    """Codes every `every`-th frame of a clip, and compares what is on screen with `truth`."""
 
+    def __init__(
+        self,
+        clip: Clip,
+        factor: float,
+        without: tuple[str, ...] = (),
+        policy: Policy = lambda plan: plan,
+        every: int = 1,
+        truth: Clip | None = None,
+    ) -> None:
+        self.clip, self.cpu_s, self.modes = clip, 0.0, Counter[Mode]()
+        self._policy, self._every, self._truth = policy, every, truth or clip
+        self._rate_bps = clip.lowest_kbps * 1000 * factor
+        self._encoder = HybridEncoder(clip.width, clip.height, True, without=without)
+        self._feedback = BufferFeedback(clip.width, clip.height, clip.fps / every, BUFFER_S)
+        self._occupancy_bits = self._bits = 0.0
+        self._qualities_db: list[float] = []
 
-def run(
-    clip: Clip,
-    factor: float,
-    without: tuple[str, ...] = (),
-    policy: Policy = lambda plan: plan,
-    every: int = 1,
-    truth: Clip | None = None,
-) -> Run:
-    """Code every `every`-th frame of a clip, and compare what is on screen with `truth`."""
-    rate_bps = clip.lowest_kbps * 1000 * factor
-    encoder = HybridEncoder(clip.width, clip.height, True, without=without)
-    feedback = BufferFeedback(clip.width, clip.height, clip.fps / every, BUFFER_S)
-    occupancy_bits, bits, cpu_s = 0.0, 0, 0.0
-    qualities, modes = [], Counter[Mode]()
-    for number, picture in enumerate(clip.pictures):
-        if number % every == 0 and (plan := feedback.plan(rate_bps, occupancy_bits, 1)):
-            plan, began = policy(plan), time.process_time()
-            size = len(encoder.encode(picture, plan))
-            cpu_s += time.process_time() - began
+    @property
+    def kbps(self) -> float:
+        return self._bits * self.clip.fps / len(self._qualities_db) / 1000
+
+    @property
+    def psnr_db(self) -> float:
+        return mean(self._qualities_db)
+
+    def step(self, number: int) -> None:
+        encoder, feedback, rate_bps = self._encoder, self._feedback, self._rate_bps
+        if number % self._every == 0 and (plan := feedback.plan(rate_bps, self._occupancy_bits, 1)):
+            plan, began = self._policy(plan), time.process_time()
+            size = len(encoder.encode(self.clip.pictures[number], plan))
+            self.cpu_s += time.process_time() - began
             feedback.record(size, encoder.coarsening)
-            modes[plan.mode] += 1
-            occupancy_bits += 8 * (size + 1)
-            bits += 8 * (size + 1)
-        occupancy_bits = max(occupancy_bits - rate_bps / clip.fps, 0)
-        qualities.append(psnr((truth or clip).pictures[number], encoder.picture()))
-    return Run(bits * clip.fps / len(qualities) / 1000, mean(qualities), cpu_s, modes)
+            self.modes[plan.mode] += 1
+            self._occupancy_bits += 8 * (size + 1)
+            self._bits += 8 * (size + 1)
+        self._occupancy_bits = max(self._occupancy_bits - rate_bps / self.clip.fps, 0)
+        self._qualities_db.append(psnr(self._truth.pictures[number], encoder.picture()))
 
 
-def compare(plain: list[list[Run]], changed: list[list[Run]]) -> tuple[str, str]:
-    """Return the change in bits at equal quality and in CPU time, over the clips."""
-    bits, times = [], []
-    for pair in zip(plain, changed, strict=True):
-        bits.append(bd_rate(*([(one.kbps, one.psnr_db) for one in curve] for curve in pair)))
-        before, after = (sum(one.cpu_s for one in curve) for curve in pair)
-        times.append(after / before)
-    return f"{mean(bits):+.1f}%", f"{geometric_mean(times) - 1:+.0%}"
+def race(runs: list[Run]) -> list[Run]:
+    """Finish runs of one clip in short turns, so that the machine's changing speed hits all."""
+    frames = len(runs[0].clip.pictures)
+    for start in range(0, frames, TURN_FRAMES):
+        for one in runs:
+            for number in range(start, min(start + TURN_FRAMES, frames)):
+                one.step(number)
+    return runs
+
+
+def compare(clips: list[Clip], variants: dict[str, Callable[[Clip, float], Run]]) -> list[Row]:
+    """Return each variant's change against the first, in bits at equal quality and in CPU time."""
+    bits, times = defaultdict(list), defaultdict(list)
+    for clip in clips:
+        races = [race([make(clip, f) for make in variants.values()]) for f in TOOL_RATE_FACTORS]
+        plain, *changed = zip(*races, strict=True)
+        for label, curve in zip(list(variants)[1:], changed, strict=True):
+            points = ([(one.kbps, one.psnr_db) for one in runs] for runs in (plain, curve))
+            bits[label].append(bd_rate(*points))
+            times[label].append(sum(one.cpu_s for one in curve) / sum(one.cpu_s for one in plain))
+    return [
+        (label, f"{mean(bits[label]):+.1f}%", f"{geometric_mean(times[label]) - 1:+.0%}")
+        for label in bits
+    ]
 
 
 def measure_tools(clips: list[Clip]) -> None:
-    def curves(without: tuple[str, ...] = (), effort: int = FULL_EFFORT) -> list[list[Run]]:
-        return [
-            [
-                run(clip, f, without, lambda plan: replace(plan, effort=effort))
-                for f in TOOL_RATE_FACTORS
-            ]
-            for clip in clips
-        ]
+    def noisy_run(clip: Clip, factor: float, without: tuple[str, ...] = ()) -> Run:
+        return Run(with_noise(clip, NOISE_SIGMA), factor, without, truth=clip)
 
-    def noisy_curves(*without: str) -> list[list[Run]]:
-        return [
-            [run(noisy, factor, without, truth=clip) for factor in TOOL_RATE_FACTORS]
-            for clip, noisy in ((clip, with_noise(clip, NOISE_SIGMA)) for clip in clips)
-        ]
-
-    plain = curves()
-    rows = [(f"without {tool}", *compare(plain, curves((tool,)))) for tool in TOOLS]
+    variants: dict[str, Callable[[Clip, float], Run]] = {"whole": Run}
+    for tool in TOOLS:
+        variants[f"without {tool}"] = partial(Run, without=(tool,))
+    for effort in reversed(range(FULL_EFFORT)):
+        variants[f"at effort {effort}"] = partial(Run, policy=partial(replace, effort=effort))
     label = f"without noise filter, with synthetic noise of sigma {NOISE_SIGMA}"
-    rows.append((label, *compare(noisy_curves(), noisy_curves("noise filter"))))
-    rows += [(f"at effort {effort}", *compare(plain, curves(effort=effort))) for effort in (1, 0)]
-    print_table(["encoder", "bits", "encode time"], rows)
+    noisy = {"whole": noisy_run, label: partial(noisy_run, without=("noise filter",))}
+    print_table(
+        ["encoder", "bits", "encode time"], compare(clips, variants) + compare(clips, noisy)
+    )
 
 
 def measure_modes(clips: list[Clip]) -> None:
@@ -106,9 +123,11 @@ def measure_modes(clips: list[Clip]) -> None:
 
     rows = []
     for factor in MODE_RATE_FACTORS:
-        columns = [[run(clip, factor, policy=held_in(mode)) for clip in clips] for mode in Mode]
-        columns.append([run(clip, factor, policy=held_in(Mode.NORMAL), every=2) for clip in clips])
-        columns.append(chosen := [run(clip, factor) for clip in clips])
+        columns = [[Run(clip, factor, policy=held_in(mode)) for clip in clips] for mode in Mode]
+        columns.append([Run(clip, factor, policy=held_in(Mode.NORMAL), every=2) for clip in clips])
+        columns.append(chosen := [Run(clip, factor) for clip in clips])
+        for runs in zip(*columns, strict=True):
+            race(list(runs))
         modes = sum((one.modes for one in chosen), Counter[Mode]())
         shares = " / ".join(f"{modes[mode] / modes.total():.0%}" for mode in Mode)
         decibels = [f"{mean(one.psnr_db for one in column):.2f}" for column in columns]
