@@ -7,12 +7,13 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from codec_ext.coder import FrameDecoder, OptionValue
+from codec_ext.coder import MIN_LIMIT_BYTES, FrameDecoder, OptionValue
 from codec_ext.errors import StreamError
 from codec_ext.format import Format, load_coder
 from codec_ext.frame import CodedFrame
 from codec_ext.picture import Picture
-from sender.feedback import BufferFeedback
+from sender.rate_control.controller import RateController
+from sender.rate_control.leaky_bucket import LeakyBucket
 
 __all__ = ["Decoder", "Encoder", "StreamError"]
 
@@ -60,10 +61,10 @@ class Encoder:
         self._format = Format(coder, int(width), int(height), chosen)
         self._rate_bps, self._fps = float(rate), float(fps)
         buffer_s = max(_BUFFER_S, 1 / self._fps)
-        self._feedback = BufferFeedback(int(width), int(height), self._fps, buffer_s)
-        self._occupancy_bits = 0.0
+        self._rate_control = RateController(int(width), int(height), self._fps, buffer_s)
+        self._bucket = LeakyBucket(self._rate_bps, self._fps)
         self._seal: int | None = None
-        if self._feedback.plan(self._rate_bps, 0, self._overhead_bytes()) is None:
+        if self._rate_bps * buffer_s / 8 < self._overhead_bytes() + MIN_LIMIT_BYTES:
             raise ValueError(f"a rate of {rate} bit/s is too low to carry any picture")
         self._coder = package.make_encoder(
             int(width), int(height), self._format.options, int(threads)
@@ -73,17 +74,18 @@ class Encoder:
         """Code an I420 `uint8` array of shape (height * 3 // 2, width); b"" means skipped."""
         self._check(picture)
         data = b""
-        plan = self._feedback.plan(self._rate_bps, self._occupancy_bits, self._overhead_bytes())
+        plan = self._rate_control.plan(
+            self._rate_bps, self._bucket.occupancy_bits, self._overhead_bytes()
+        )
         if plan is not None:
             payload = self._coder.encode(np.ascontiguousarray(picture), plan)
-            self._feedback.record(len(payload), self._coder.coarsening)
+            self._rate_control.record(len(payload), self._coder.coarsening)
             first = self._seal is None
             stream_format = self._format if first else None
             data = CodedFrame(payload, plan.mode, memory_set=first, format=stream_format).pack()
             self._seal = _seal(data, self._seal or 0)
             data += self._seal.to_bytes(SEAL_BYTES)
-        self._occupancy_bits += 8 * len(data) - self._rate_bps / self._fps
-        self._occupancy_bits = max(self._occupancy_bits, 0)
+        self._bucket.add_frame(len(data))
         return data
 
     def _overhead_bytes(self) -> int:

@@ -3,8 +3,8 @@
 import logging
 from contextlib import AbstractContextManager, nullcontext
 
-from backcloth.settings import Settings
-from backcloth.station import Setup
+from backcloth.core.station import Setup
+from backcloth.settings.model import Settings
 from receiver.recording import Recorder
 from sender.errors import SourceError
 from sender.sources.camera import CameraSource, camera_size, names_camera

@@ -8,10 +8,10 @@ import gc
 import itertools
 import sys
 
-from backcloth.simulation import Simulation
-from backcloth.station import Setup
+from backcloth.core.simulation import Simulation
+from backcloth.core.station import Setup
 from benchmarks.table import print_table
-from protocol.faults import Faults, Outage
+from protocol.emulator.faults import Faults, Outage
 from sender.sources.scene.source import SceneSource
 
 FPS = 30

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 
-from backcloth.quality import psnr
-from backcloth.simulation import Simulation
-from backcloth.station import Setup
+from backcloth.core.quality import psnr
+from backcloth.core.simulation import Simulation
+from backcloth.core.station import Setup
 from benchmarks.clips import Clip, load_clip
 from benchmarks.table import print_table
-from protocol.faults import Faults, Outage
+from protocol.emulator.faults import Faults, Outage
 
 RATE_BPS = 384_000
 CLEAN = Faults(delay_s=0.025)

@@ -10,7 +10,7 @@ import av.filter
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from codec_ext.picture import Picture, size_of
 
 Curve = Sequence[tuple[float, float]]  # (rate, quality)

@@ -25,14 +25,14 @@ class EdgeResult:
 
 
 def at_fixed_step(
-    coder: str, options: Mapping[str, OptionValue], pictures: list[Picture], step: float
+    coder: str, options: Mapping[str, OptionValue], pictures: list[Picture], qp: float
 ) -> Iterator[tuple[int, Picture]]:
     """Yield each frame's size in bytes and its decoded picture, with no buffer feedback."""
     package, options = load_coder(coder), complete_options(coder, options)
     encoder = package.make_encoder(*size_of(pictures[0]), options, 1)
     decoder = package.make_decoder(*size_of(pictures[0]), options)
     for picture in pictures:
-        data = encoder.encode(picture, Plan(Mode.NORMAL, step, _NO_LIMIT, _NO_LIMIT))
+        data = encoder.encode(picture, Plan(Mode.NORMAL, qp, _NO_LIMIT, _NO_LIMIT))
         yield len(data), decoder.decode(data, Mode.NORMAL, False)
 
 
@@ -42,7 +42,7 @@ def still_edge(height: int, options: Mapping[str, OptionValue]) -> EdgeResult:
     clean = np.full((48, 32), 128)
     clean[:32] = _DARK + height * (np.arange(32) >= 16)
     pictures = list(np.rint(random.normal(clean, EDGE_NOISE, (_EDGE_FRAMES, 48, 32))).astype("u1"))
-    frames = at_fixed_step("dpcm", {"bits": 4, **options}, pictures, step=0)
+    frames = at_fixed_step("dpcm", {"bits": 4, **options}, pictures, qp=0)
     edge = np.array([picture[:32, 16] for _, picture in frames], float)
     return EdgeResult(
         float(np.sqrt(edge.var(axis=0).mean())), float(np.mean(edge < _DARK + height - 4))
@@ -50,10 +50,10 @@ def still_edge(height: int, options: Mapping[str, OptionValue]) -> EdgeResult:
 
 
 def pyramid_errors(
-    pictures: list[Picture], options: Mapping[str, OptionValue], step: float
+    pictures: list[Picture], options: Mapping[str, OptionValue], qp: float
 ) -> tuple[float, float, float]:
     """Return the RMS luma error of the restored samples and of the sent ones, and bits a pixel."""
-    sizes, shown = zip(*at_fixed_step("pyramid", options, pictures, step), strict=True)
+    sizes, shown = zip(*at_fixed_step("pyramid", options, pictures, qp), strict=True)
     squares = (_lumas(shown) - _lumas(pictures)) ** 2
     restored = squares[:, ::2, ::2].mean()
     sent = (4 * squares.mean() - restored) / 3

@@ -94,11 +94,11 @@ def variants(load: Load) -> None:
 
 def _curve(coder: str, options: Options, clip: Clip) -> list[tuple[float, float]]:
     pictures = clip.pictures if coder == "classic" else clip.pictures[:32]
-    if coder == "adrc":  # so that the step has an effect from the finest on
+    if coder == "adrc":  # so that the qp has an effect from the finest on
         options = {"max_error": 0, **options}
     curve = []
-    for step in VARIANT_STEPS:
-        sizes, shown = zip(*at_fixed_step(coder, options, pictures, step), strict=True)
+    for qp in VARIANT_STEPS:
+        sizes, shown = zip(*at_fixed_step(coder, options, pictures, qp), strict=True)
         curve.append((fmean(sizes), mean_psnr(pictures, shown)))
     return curve
 
@@ -132,7 +132,7 @@ def cancelling(load: Load) -> None:
         [form, "on" if on else "off", *(f"{figure:.2f}" for figure in figures)]
         for form in FORMS
         for on in (False, True)
-        for figures in [pyramid_errors(pictures, {"form": form, "cancelling": on}, step=30)]
+        for figures in [pyramid_errors(pictures, {"form": form, "cancelling": on}, qp=30)]
     ]
     print_table(["form", "cancelling", "restored samples", "sent samples", "bits a pixel"], rows)
 

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, mean
 
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from benchmarks.clips import Clip, load_clip, with_noise
 from benchmarks.codecs import BUFFER_S
 from benchmarks.metrics import bd_rate
@@ -20,7 +20,8 @@ from benchmarks.table import print_table
 from codec_ext.coder import FULL_EFFORT, Mode, Plan
 from codec_ext.hybrid.encoder import HybridEncoder
 from codec_ext.hybrid.state import TOOLS
-from sender.feedback import BufferFeedback
+from sender.rate_control.controller import RateController
+from sender.rate_control.leaky_bucket import LeakyBucket
 
 CLIPS = ("multi_face", "lighting", "pamphlet", "salesman")
 FRAMES = 150
@@ -49,8 +50,9 @@ class Run:
         self._policy, self._every, self._truth = policy, every, truth or clip
         self._rate_bps = clip.lowest_kbps * 1000 * factor
         self._encoder = HybridEncoder(clip.width, clip.height, True, without=without)
-        self._feedback = BufferFeedback(clip.width, clip.height, clip.fps / every, BUFFER_S)
-        self._occupancy_bits = self._bits = 0.0
+        self._feedback = RateController(clip.width, clip.height, clip.fps / every, BUFFER_S)
+        self._bucket = LeakyBucket(self._rate_bps, clip.fps)
+        self._bits = 0
         self._qualities_db: list[float] = []
 
     @property
@@ -63,15 +65,16 @@ class Run:
 
     def step(self, number: int) -> None:
         encoder, feedback, rate_bps = self._encoder, self._feedback, self._rate_bps
-        if number % self._every == 0 and (plan := feedback.plan(rate_bps, self._occupancy_bits, 1)):
+        sent_bytes, occupancy_bits = 0, self._bucket.occupancy_bits
+        if number % self._every == 0 and (plan := feedback.plan(rate_bps, occupancy_bits, 1)):
             plan, began = self._policy(plan), time.process_time()
             size = len(encoder.encode(self.clip.pictures[number], plan))
             self.cpu_s += time.process_time() - began
             feedback.record(size, encoder.coarsening)
             self.modes[plan.mode] += 1
-            self._occupancy_bits += 8 * (size + 1)
-            self._bits += 8 * (size + 1)
-        self._occupancy_bits = max(self._occupancy_bits - rate_bps / self.clip.fps, 0)
+            sent_bytes = size + 1
+        self._bits += 8 * sent_bytes
+        self._bucket.add_frame(sent_bytes)
         self._qualities_db.append(psnr(self._truth.pictures[number], encoder.picture()))
 
 

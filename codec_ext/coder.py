@@ -1,6 +1,6 @@
 """The interface that every coder meets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Protocol
@@ -13,7 +13,7 @@ from codec_ext.picture import Picture
 
 OptionValue = bool | int | str
 
-MAX_STEP = 63
+MAX_QP = 63
 FULL_EFFORT = 2
 MIN_LIMIT_BYTES = 8
 
@@ -35,13 +35,23 @@ class Origin(IntEnum):
     INTRA = 3  # neither
 
 
+class FrameFit(Protocol):
+    """Rate control's say in the attempts at one frame: `trim` before each, `accept` after it."""
+
+    def trim(self, complexity: Callable[[float], float]) -> float:
+        """Return how far to lower the plan's QP. `complexity(trim)` grows as the size would."""
+
+    def accept(self, size_bytes: int) -> bool:
+        """Return False to ask for another attempt."""
+
+
 @dataclass(frozen=True, slots=True)
 class Plan:
     """What buffer feedback and repair ask of one frame."""
 
     mode: Mode
-    # 0 to MAX_STEP. A transform coder's quantiser is 2 ** ((step - 4) / 6) grey levels wide.
-    step: float
+    # 0 to MAX_QP. A transform coder's quantiser is 2 ** ((QP - 4) / 6) grey levels wide.
+    qp: float
     # What the line carries in one frame's time.
     share_bytes: int
     # The room in the buffer, at least MIN_LIMIT_BYTES. A coder never returns more: it codes
@@ -52,6 +62,10 @@ class Plan:
     isolated: bool = False
     # 0 to FULL_EFFORT: less when the CPU cannot keep up.
     effort: int = FULL_EFFORT
+    # Hierarchical QP: how much finer this frame is to be than its neighbours.
+    boost: float = 0.0
+    # For a coder that can try a frame again. Without it, a frame that is too large is cut short.
+    fit: FrameFit | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,9 +12,9 @@ from codec_ext.format import Format
 from codec_ext.frame import CodedFrame
 from codec_ext.memory import Snapshot
 from codec_ext.picture import Picture, grey_picture, planes_of, size_of
-from protocol.envelope import MAX_CHECKPOINTS, Envelope
-from protocol.messages import MAX_DEMAND_REGIONS, Demand
-from protocol.wire import WRAP
+from protocol.wire.envelope import MAX_CHECKPOINTS, Envelope
+from protocol.wire.fields import WRAP
+from protocol.wire.messages import MAX_DEMAND_REGIONS, Demand
 
 
 @dataclass(frozen=True)

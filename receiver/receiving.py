@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from codec_ext.coder import OptionValue
 from codec_ext.errors import StreamError
-from protocol.envelope import Envelope
+from protocol.congestion.path_estimator import UNTRIED_S, PathEstimator
+from protocol.demultiplexer import Demultiplexer
 from protocol.events import Event, EventLog
-from protocol.incoming import Incoming
-from protocol.path import UNTRIED_S, Path
-from protocol.pieces import MAX_FRAME_BYTES, Arrival
-from protocol.wire import MessageError, unwrap_time
+from protocol.wire.envelope import Envelope
+from protocol.wire.fields import MessageError, unwrap_time
+from protocol.wire.fragments import MAX_FRAME_BYTES, Arrival
 from receiver.decoding import Decoded, Memories
-from receiver.playout import Playout
+from receiver.jitter_buffer import JitterBuffer
 
 # A decoder that is this far behind drops what waits, and has the sender go back instead.
 _MAX_WAIT_S = 0.5
@@ -58,12 +58,16 @@ class VideoReceiver:
     """Has frames decoded in order, tells the sender the verdict, and times the pictures."""
 
     def __init__(
-        self, incoming: Incoming, path: Path, options: Mapping[str, OptionValue], events: EventLog
+        self,
+        demux: Demultiplexer,
+        path: PathEstimator,
+        options: Mapping[str, OptionValue],
+        events: EventLog,
     ) -> None:
         self.upset_seed: int | None = None  # damage the memories before the next frame
         self.in_sync: bool | None = None
-        self.playout: Playout[Decoded] = Playout()
-        self._incoming = incoming
+        self.jitter_buffer: JitterBuffer[Decoded] = JitterBuffer()
+        self._demux = demux
         self._path = path
         self._events = events
         self._memories = Memories(options)
@@ -74,7 +78,7 @@ class VideoReceiver:
 
     @property
     def is_idle(self) -> bool:
-        return not (self._waiting or self._is_busy or self.playout)
+        return not (self._waiting or self._is_busy or self.jitter_buffer)
 
     def add(self, frame: Arrival, now: float) -> None:
         if self._waiting and (
@@ -111,22 +115,22 @@ class VideoReceiver:
     def finish(self, job: Decoding, now: float) -> None:
         self._is_busy = False
         memories = self._memories
-        self._incoming.set_verdict(memories.checkpoint, memories.demand)
+        self._demux.set_verdict(memories.checkpoint, memories.demand)
         self._events.note(Event.DROPPED, now, job.unreadable)
         self._events.note(Event.MISMATCH, now, memories.in_sync is False and bool(self.in_sync))
         self.in_sync = memories.in_sync
         if job.decoded:
             captured_at = unwrap_time(job.envelope.stamp_ms, now + self._path.clock_offset_s)
-            lossy = self._incoming.arrivals.is_lossy(now)
-            self.playout.add(job.decoded, captured_at, now, lossy, job.held_up)
+            lossy = self._demux.arrivals.is_lossy(now)
+            self.jitter_buffer.add(job.decoded, captured_at, now, lossy, job.held_up)
 
     def take(self, now: float) -> list[Shown]:
         """Return the pictures whose time has come."""
-        arrivals = self._incoming.arrivals
-        self.playout.wary = arrivals.has_gap or arrivals.is_lossy(now)
-        self.playout.untried = now < UNTRIED_S
+        arrivals = self._demux.arrivals
+        self.jitter_buffer.wary = arrivals.has_gap or arrivals.is_lossy(now)
+        self.jitter_buffer.untried = now < UNTRIED_S
         if self._path.latest or now > UNTRIED_S:  # a lost first echo is no sign of a long path
-            self.playout.round_trip_s = self._path.round_trip_s
+            self.jitter_buffer.rtt_s = self._path.rtt_s
         far_now = now + self._path.clock_offset_s
         return [
             Shown(
@@ -135,7 +139,7 @@ class VideoReceiver:
                 latency_s=max(far_now - timed.captured_at, 0),
                 unheld_at=timed.unheld_at,
             )
-            for timed in self.playout.take(now)
+            for timed in self.jitter_buffer.take(now)
         ]
 
     def _drop(self, frames: int, now: float) -> None:

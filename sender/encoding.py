@@ -9,8 +9,8 @@ from codec_ext.format import Format
 from codec_ext.frame import CodedFrame
 from codec_ext.memory import TABLES, Snapshot
 from codec_ext.picture import Picture
-from protocol.envelope import Envelope
-from sender.recovery import Cure
+from protocol.wire.envelope import Envelope
+from sender.recovery import RecoveryPoint
 
 
 @dataclass(slots=True)
@@ -22,7 +22,7 @@ class Encoding:
     picture: Picture
     plan: Plan
     stamp_ms: int
-    cure: Cure | None
+    cure: RecoveryPoint | None
     bands: tuple[int, ...]  # whose turn it is in the rotation
     keep: int
     base: int

@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass, replace
 
 from codec_ext.memory import Snapshot
-from protocol.envelope import MAX_CHECKPOINTS
 from protocol.events import Event
-from protocol.messages import Demand
-from protocol.wire import WRAP, unwrap_back
+from protocol.wire.envelope import MAX_CHECKPOINTS
+from protocol.wire.fields import WRAP, unwrap_back
+from protocol.wire.messages import Demand
 
 _CHECKPOINT_S = 0.1
 _CHECKPOINT_BYTES = 48 << 20  # for all that are not confirmed yet; one is always allowed
@@ -22,7 +22,7 @@ class Checkpoint:
 
 
 @dataclass(frozen=True, slots=True)
-class Cure:
+class RecoveryPoint:
     """Go back to `base` and wipe its damaged regions; with no base, set all the memories."""
 
     base: Checkpoint | None
@@ -83,17 +83,17 @@ class Recovery:
         self._base = replace(self._base, damaged=damaged)
         self._compared = True
 
-    def cure(self, stamp_ms: int) -> Cure:
+    def cure(self, stamp_ms: int) -> RecoveryPoint:
         """Return what the frame with this stamp must do first."""
         self.needed = False
         self._cured_ms = stamp_ms
         self._kept_at = -math.inf
         self._unconfirmed.clear()
-        return Cure(self._base)
+        return RecoveryPoint(self._base)
 
-    def next_checkpoint(self, now: float, round_trip_s: float) -> int:
+    def next_checkpoint(self, now: float, rtt_s: float) -> int:
         """Return the number under which to keep the next frame's state, or 0."""
-        gap_s = max(_CHECKPOINT_S, round_trip_s / self._room)
+        gap_s = max(_CHECKPOINT_S, rtt_s / self._room)
         if len(self._unconfirmed) >= self._room or now - self._kept_at < gap_s:
             return 0
         self._kept_at = now

@@ -3,20 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from codec_ext.coder import FULL_EFFORT, MIN_LIMIT_BYTES, FrameEncoder, Plan
+from codec_ext.coder import FULL_EFFORT, FrameEncoder, Plan
 from codec_ext.format import Format, load_coder
 from codec_ext.picture import Picture, size_of
-from protocol.envelope import USUAL_BYTES
+from protocol.congestion.path_estimator import UNTRIED_S
 from protocol.events import Event, EventLog
-from protocol.messages import Demand, Reading
-from protocol.outgoing import Outgoing
-from protocol.path import UNTRIED_S
-from protocol.pieces import MAX_FRAME_BYTES, PIECE_BYTES
-from protocol.wire import WRAP
+from protocol.multiplexer import Multiplexer
+from protocol.wire.envelope import USUAL_BYTES
+from protocol.wire.fields import WRAP
+from protocol.wire.fragments import FRAGMENT_HEAD_BYTES, MAX_FRAME_BYTES
+from protocol.wire.messages import Demand, SenderReport
 from sender.encoding import Encoding
-from sender.feedback import BufferFeedback
+from sender.intra_refresh import IntraRefresh, is_return_dead
+from sender.rate_control.controller import RateController
 from sender.recovery import Recovery
-from sender.rotation import Rotation, is_return_dead
 
 # Mending a loss takes time, which a shorter wait in the buffer gives back. That costs the coder
 # its large frames, about 0.5 dB for 60 ms.
@@ -31,8 +31,8 @@ class _Stream:
 
     format: Format
     encoder: FrameEncoder
-    feedback: BufferFeedback
-    rotation: Rotation
+    rate_control: RateController
+    rotation: IntraRefresh
     has_begun: bool = False
 
 
@@ -41,7 +41,7 @@ class VideoSender:
 
     def __init__(
         self,
-        outgoing: Outgoing,
+        mux: Multiplexer,
         format_for: Callable[[int, int], Format],
         fps: float,
         threads: int,
@@ -50,11 +50,11 @@ class VideoSender:
         self.effort = FULL_EFFORT
         self.upset_seed: int | None = None  # damage the memories before the next frame
         self.is_busy = False
-        self._outgoing = outgoing
-        self._outbox = outgoing.outbox
+        self._mux = mux
+        self._window = mux.window
         self._format_for = format_for
         self._fps = fps
-        self._max_delay_s = outgoing.outbox.buffer.max_delay_s
+        self._max_delay_s = mux.window.buffer.max_delay_s
         self._threads = threads
         self._events = events
         self._recovery = Recovery()
@@ -64,12 +64,12 @@ class VideoSender:
 
     def occupancy(self, now: float) -> float:
         """Return how full the buffer is, from 0 to 1."""
-        return min(self._outgoing.budget(now).backlog_s / self._max_delay_s, 1)
+        return min(self._mux.budget(now).backlog_s / self._max_delay_s, 1)
 
     def hear(self, checkpoint: int, demand: Demand | None) -> None:
         """Take the receiver's verdict."""
         self._recovery.confirm(checkpoint)
-        if demand and not self._outbox.blind:
+        if demand and not self._window.blind:
             self._recovery.hear(demand, self._stamp_ms)
 
     def start(self, picture: Picture, captured_at: float, now: float) -> Encoding | None:
@@ -79,7 +79,7 @@ class VideoSender:
         stream, recovery = self._stream_for(*size_of(picture)), self._recovery
         self._check_line(now)
         if recovery.needed and stream.has_begun:
-            self._outbox.restart()
+            self._window.restart()
         if (plan := self._plan(stream, now)) is None:
             return None
         self._stamp_ms = max(round(captured_at * 1000), self._stamp_ms + 1)
@@ -89,7 +89,7 @@ class VideoSender:
         if plan.isolated:
             bands, keep = stream.rotation.turn(now), 0
         else:
-            bands, keep = (), recovery.next_checkpoint(now, self._outgoing.path.round_trip_s)
+            bands, keep = (), recovery.next_checkpoint(now, self._mux.path.rtt_s)
         self._events.note(Event.ROTATION, now, len(bands))
         upset_seed, self.upset_seed = self.upset_seed, None
         self.is_busy = stream.has_begun = True
@@ -109,12 +109,12 @@ class VideoSender:
     def finish(self, job: Encoding, now: float) -> None:
         assert self._stream
         self.is_busy = False
-        self._stream.feedback.record(job.payload_bytes, job.encoder.coarsening)
+        self._stream.rate_control.record(job.payload_bytes, job.encoder.coarsening)
         if job.keep:
             self._recovery.keep(job.keep, job.snapshot)
-        self._outbox.buffer.add(job.envelope.pack(), now)
-        self._outgoing.reading = Reading(
-            round(self._outgoing.line.rate_bps),
+        self._window.buffer.add(job.envelope.pack(), now)
+        self._mux.sender_report = SenderReport(
+            round(self._mux.pacer.rate_bps),
             round(100 * self.occupancy(now)),
             min(max(round(100 * self._fps), 1), WRAP - 1),
         )
@@ -124,45 +124,46 @@ class VideoSender:
         if stream is None or (stream.format.width, stream.format.height) != (width, height):
             new = self._format_for(width, height)
             encoder = load_coder(new.coder).make_encoder(width, height, new.options, self._threads)
-            feedback = BufferFeedback(width, height, self._fps, self._max_delay_s)
-            rotation = Rotation(encoder.memory.regions - 1, self._fps)
-            self._stream = stream = _Stream(new, encoder, feedback, rotation)
+            rate_control = RateController(width, height, self._fps, self._max_delay_s)
+            rotation = IntraRefresh(encoder.memory.regions - 1, self._fps)
+            self._stream = stream = _Stream(new, encoder, rate_control, rotation)
             self._recovery.forget()
         return stream
 
     def _check_line(self, now: float) -> None:
         """Call for a cure if what is under way cannot reach the receiver in time."""
-        outbox, rate_bps = self._outbox, self._outgoing.line.rate_bps
+        window, rate_bps = self._window, self._mux.pacer.rate_bps
         overfull = rate_bps < self._rate_bps and self.occupancy(now) >= 1
         self._rate_bps = rate_bps
-        was_blind, outbox.blind = outbox.blind, is_return_dead(self._outgoing.heard_at, now)
-        if overfull or (not outbox.blind and (was_blind or outbox.is_hopeless(now, rate_bps))):
+        was_blind, window.blind = window.blind, is_return_dead(self._mux.heard_at, now)
+        if overfull or (not window.blind and (was_blind or window.is_hopeless(now, rate_bps))):
             self._recovery.needed = True
 
     def _plan(self, stream: _Stream, now: float) -> Plan | None:
-        budget, overhead_bytes = self._outgoing.budget(now), self._overhead_bytes(stream)
+        budget, overhead_bytes = self._mux.budget(now), self._overhead_bytes(stream)
         occupancy_bits = max(budget.video_bps * self._max_delay_s - 8 * budget.free_bytes, 0)
-        idle = self._outgoing.is_idle(now)
-        plan = stream.feedback.plan(budget.video_bps, occupancy_bits, overhead_bytes, idle)
-        if plan is None:
-            return None
+        idle = self._mux.is_idle(now)
         reserve_s = max(
-            self._outgoing.path.loss**0.5 * _RESERVE_S_AT_TOTAL_LOSS,
+            self._mux.path.loss**0.5 * _RESERVE_S_AT_TOTAL_LOSS,
             (1 - now / UNTRIED_S) * _FIRST_RESERVE_S,
         )
         reserve_bytes = int(
             min(reserve_s, _MOST_RESERVE * self._max_delay_s) * budget.video_bps / 8
         )
-        modest_bytes = max(plan.limit_bytes - reserve_bytes, plan.share_bytes // 2, MIN_LIMIT_BYTES)
-        limit_bytes = min(plan.limit_bytes, modest_bytes, MAX_FRAME_BYTES - overhead_bytes)
+        plan = stream.rate_control.plan(
+            budget.video_bps, occupancy_bits, overhead_bytes, idle, reserve_bytes
+        )
+        if plan is None:
+            return None
+        limit_bytes = min(plan.limit_bytes, MAX_FRAME_BYTES - overhead_bytes)
         return replace(
-            plan, limit_bytes=limit_bytes, isolated=self._outbox.blind, effort=self.effort
+            plan, limit_bytes=limit_bytes, isolated=self._window.blind, effort=self.effort
         )
 
     def _overhead_bytes(self, stream: _Stream) -> int:
         """Return about what the next frame takes beside the coder's own bytes."""
-        usual = PIECE_BYTES + USUAL_BYTES + 1
-        if self._outbox.blind:
+        usual = FRAGMENT_HEAD_BYTES + USUAL_BYTES + 1
+        if self._window.blind:
             words = stream.encoder.memory.regions + 4  # the parities, and a few wiped regions
         elif self._recovery.needed:
             words = self._recovery.damaged_regions + 1

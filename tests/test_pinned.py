@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import backcloth
-from backcloth.simulation import Simulation
-from backcloth.station import Setup
-from protocol.faults import Bottleneck, Faults, Outage
+from backcloth.core.simulation import Simulation
+from backcloth.core.station import Setup
+from protocol.emulator.faults import Bottleneck, Faults, Outage
 
 CODED = {
     "hybrid": "187ec94dad394f38",

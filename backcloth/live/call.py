@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from backcloth.core.station import Job, Station
 from backcloth.live.effort import EffortGovernor
 from backcloth.live.viewer import Viewer
 from backcloth.sound.call import CallSound
-from backcloth.station import Job, Station
 from codec_ext.picture import Picture
 from protocol.transport.channel import Channel
 

@@ -9,9 +9,9 @@ import ifaddr
 
 from backcloth.live.end import End
 from backcloth.live.kept_code import KeptCode
-from backcloth.settings import Settings
+from backcloth.settings.model import Settings
 from codec_ext.format import WIRE_VERSION
-from protocol.address import DEFAULT_PORT, Address
+from protocol.transport.address import DEFAULT_PORT, Address
 from protocol.transport.dialer import Dialer
 from protocol.transport.errors import UnreachableError
 from protocol.transport.listener import Listener

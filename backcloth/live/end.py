@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
+from backcloth.core.station import Setup, Station
+from backcloth.core.statistics import Tally
 from backcloth.live.call import Alarm, Call
 from backcloth.live.effort import EffortGovernor
 from backcloth.live.viewer import Viewer
 from backcloth.sound.call import CallSound
-from backcloth.station import Setup, Station
-from backcloth.statistics import Tally
-from protocol.faults import Faults
+from protocol.emulator.faults import Faults
 from protocol.transport.channel import SILENCE_S, Channel
 
 GIVE_UP_S = 10.0  # of silence. Until then the call is kept, in case it is only an outage.

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from backcloth.live.end import End
+from backcloth.window.view import Overlay
 from protocol.transport.channel import SILENCE_S
-from receiver.window.view import Overlay
 
 _DEAF_S = 1.0
 _WARM_UP_S = 1.0  # rates are means over about this long

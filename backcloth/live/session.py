@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import ClassVar
 
+from backcloth.core.statistics import Tally, summarise
 from backcloth.endpoints import recorder_for, setup_for, source_for
 from backcloth.errors import UserError
 from backcloth.live.call import Alarm
@@ -16,15 +17,14 @@ from backcloth.live.interrupts import Interrupts
 from backcloth.live.readout import overlay_of, summary_of
 from backcloth.live.sizing import Sizer
 from backcloth.live.viewer import Viewer
-from backcloth.outputs import write_stats
-from backcloth.settings import Settings
+from backcloth.settings.model import Settings
+from backcloth.settings.output_files import write_stats
 from backcloth.sound.call import CallSound
-from backcloth.statistics import Tally, summarise
+from backcloth.window.display import Display
+from backcloth.window.view import Layout, Pane
 from codec_ext.picture import Picture
 from protocol.transport import loop
 from protocol.transport.errors import NetworkError
-from receiver.window.display import Display
-from receiver.window.view import Layout, Pane
 from sender.sources.camera import CameraSource
 from sender.sources.file import FileSource
 from sender.sources.source import Frame, Sound, Source

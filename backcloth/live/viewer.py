@@ -7,10 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from backcloth.window.display import Display
+from backcloth.window.view import Pane
 from receiver.receiving import Shown
 from receiver.recording import Recorder
-from receiver.window.display import Display
-from receiver.window.view import Pane
 
 
 class Viewer:

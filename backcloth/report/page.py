@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from importlib import resources
 
-from backcloth import units
 from backcloth.report.figures import FIGURES, LINE, ending
 from backcloth.report.stills import still_row
 from backcloth.report.sweep import draw_curve, sweep_rows
 from backcloth.report.timeline import draw_timeline
 from backcloth.report.trace import Run
-from backcloth.settings import Settings, Sweep
+from backcloth.settings import units
+from backcloth.settings.model import Settings, Sweep
 from codec_ext.picture import size_of
-from protocol.faults import Faults
+from protocol.emulator.faults import Faults
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">

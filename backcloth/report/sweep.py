@@ -7,8 +7,8 @@ from typing import Any
 from backcloth.report import svg
 from backcloth.report.figures import FIGURES, QUALITY, Figure, ending
 from backcloth.report.trace import Run
-from backcloth.settings import FAULT_FIELDS, Settings, Sweep
-from protocol.faults import Faults
+from backcloth.settings.model import FAULT_FIELDS, Settings, Sweep
+from protocol.emulator.faults import Faults
 
 _BAR_CHARACTERS = 40
 # In pixels

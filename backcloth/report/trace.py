@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from backcloth.quality import psnr
-from backcloth.simulation import Result
+from backcloth.core.quality import psnr
+from backcloth.core.simulation import Result
+from protocol.emulator.faults import Faults
 from protocol.events import Event, TimedEvent
-from protocol.faults import Faults
 
 MAX_SPANS = 600
 _MAX_CANDIDATES = 12  # frames held, to choose the stills from

@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Callable
 from typing import Self
 
-from backcloth.settings import Settings
+from backcloth.core.station import Output, Station
+from backcloth.settings.model import Settings
 from backcloth.sound.devices import Device, Role
 from backcloth.sound.echo import EchoCanceller
 from backcloth.sound.track import SoundTrack
-from backcloth.station import Output, Station
 from protocol.sound.samples import Samples
 from receiver.sound.jitter import TimedSound
 

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 
-from backcloth.station import Output, Station
+from backcloth.core.station import Output, Station
 from protocol.events import Event
 from protocol.sound.samples import Samples
 from receiver.sound.jitter import TimedSound

@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from backcloth.units import parse_time
+from backcloth.settings.units import parse_time
 from benchmarks.clips import load_clip
 from benchmarks.live.namespaces import Network, obstacle
 from benchmarks.live.processes import PATIENCE_S, Process

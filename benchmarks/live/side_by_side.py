@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from backcloth.units import parse_rate
+from backcloth.settings.units import parse_rate
 from benchmarks.clips import load_clip
 from benchmarks.live.namespaces import Network, obstacle
 from benchmarks.live.processes import PATIENCE_S, Process

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from benchmarks.clips import Clip
 from codec_ext.picture import Picture, grey_picture
 

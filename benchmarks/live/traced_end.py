@@ -6,15 +6,15 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from backcloth.commands.receive import Receiving
-from backcloth.commands.send import Sending
+from backcloth.cli.commands.receive import Receiving
+from backcloth.cli.commands.send import Sending
 from backcloth.live.end import End
 from backcloth.live.viewer import Viewer
-from backcloth.settings import Settings
+from backcloth.settings.model import Settings
 from benchmarks.clips import Clip, load_clip
 from benchmarks.live import stock_end
 from benchmarks.live.trace import Trace, picture_at
-from protocol.address import Address
+from protocol.transport.address import Address
 from receiver.receiving import Shown
 from sender.sources.source import Frame, Sound, Source
 

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.signal import resample_poly
 
-from backcloth.station import Setup
+from backcloth.core.station import Setup
 from benchmarks.sound.room import cancel_echo, microphone_in_room
 from benchmarks.sound.speech import SENTENCES, level_db, speak
 from benchmarks.sound.virtual_call import Heard, VirtualCall, beep_delays_s, beeps, skews_s
 from benchmarks.table import print_table
-from protocol.faults import Faults
+from protocol.emulator.faults import Faults
 from protocol.sound.samples import SAMPLE_RATE, Samples, silence
 from sender.sources.scene.source import SceneSource
 

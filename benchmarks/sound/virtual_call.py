@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from backcloth.core.station import Setup, Station
 from backcloth.sound.track import SoundTrack
-from backcloth.station import Setup, Station
 from codec_ext.picture import Picture
-from protocol.faults import Faults
+from protocol.emulator.faults import Faults
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES, SAMPLE_RATE, Samples
 
 SPEAKER_LATENCY_S = 0.06

@@ -7,7 +7,7 @@ import av
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from benchmarks.yardstick.results import OURS, Results
 from benchmarks.yardstick.tables import QUALITIES
 from codec_ext.picture import Picture, size_of

@@ -19,7 +19,7 @@ def make_encoder(
     width: int, height: int, options: Mapping[str, OptionValue], threads: int
 ) -> SweepEncoder:
     def grade(plan: Plan) -> Grade:
-        max_error = max(int(options["max_error"]), int(2 ** ((plan.step - 6 * plan.mode) / 14)) - 1)
+        max_error = max(int(options["max_error"]), int(2 ** ((plan.qp - 6 * plan.mode) / 14)) - 1)
         return Grade(2 * max_error + 1)
 
     return SweepEncoder(AdrcKernel(width, height, options), grade)

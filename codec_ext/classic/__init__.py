@@ -33,9 +33,9 @@ def make_encoder(
 ) -> SweepEncoder:
     def grade(plan: Plan) -> Grade:
         if options["residual"] in ("hadamard", "cosine"):
-            return Grade(2 ** (1 + (plan.step - 5 * plan.mode) / 11))
+            return Grade(2 ** (1 + (plan.qp - 5 * plan.mode) / 11))
         # Errors within the dead zone stay on screen as they are, so this one must stay narrow.
-        return Grade(2 ** ((plan.step - 4 * plan.mode) / 14))
+        return Grade(2 ** ((plan.qp - 4 * plan.mode) / 14))
 
     return SweepEncoder(ClassicKernel(width, height, options), grade)
 

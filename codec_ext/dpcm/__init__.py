@@ -23,7 +23,7 @@ def make_encoder(
     def grade(plan: Plan) -> Grade:
         if options["codes"] == "fixed":
             return Grade(1)  # a coarser quantiser would save nothing
-        return Grade(2 ** ((plan.step - 4 * plan.mode) / 12))
+        return Grade(2 ** ((plan.qp - 4 * plan.mode) / 12))
 
     return SweepEncoder(DpcmKernel(width, height, options), grade)
 

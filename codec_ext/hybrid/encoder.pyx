@@ -3,8 +3,6 @@
 from libc.stdint cimport int16_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from codec_ext.hybrid.rhythm import Rhythm
-
 from codec_ext.hybrid.contexts cimport CONTEXTS
 from codec_ext.hybrid.emphasis cimport backlog, refine, set_steps, weigh_band, weight_of
 from codec_ext.hybrid.layout cimport (
@@ -39,7 +37,7 @@ cdef class HybridEncoder(State):
     cdef Price[CONTEXTS] prices
     cdef uint8_t *output
     cdef int capacity
-    cdef object rhythm
+    cdef readonly float coarsening
 
     def __init__(self, int width, int height, bint background, int threads=1, without=()):
         State.__init__(self, width, height, background, threads, without)
@@ -48,7 +46,6 @@ cdef class HybridEncoder(State):
         cdef Search *search = &self.draft.search
         self.capacity = 2 * canvas.width * canvas.height + 64
         self.output = <uint8_t *>self.allocate(self.capacity)
-        self.rhythm = Rhythm(canvas.tools & RHYTHM != 0)
 
         survey.canvas, survey.width, survey.height = canvas, width, height
         survey.source = self.new_planes(False)
@@ -60,33 +57,31 @@ cdef class HybridEncoder(State):
         search.levels = <int16_t *>self.allocate(canvas.tiles * TILE_LEVELS * sizeof(int16_t))
         search.progress = <int *>self.allocate(canvas.tiles_down * sizeof(int))
 
-    @property
-    def coarsening(self):
-        return self.rhythm.coarsening
-
     def encode(self, const uint8_t[:, ::1] picture not None, plan):
         assert picture.shape[0] == self.height * 3 // 2 and picture.shape[1] == self.width
         cdef int limit = min(plan.limit_bytes, self.capacity), size
-        cdef float trim, applied = 0
+        cdef float trim = 0, applied = 0
         cdef Survey *survey = &self.survey
         survey.picture = &picture[0, 0]
         survey.frames = min(survey.frames + 1, 1000)
-        set_steps(survey, plan.step, self.rhythm.next_boost(plan))
+        set_steps(survey, plan.qp, plan.boost if self.canvas.tools & RHYTHM else 0)
         self.team.run_one(look_at_band, survey)
         if self.canvas.tools & NOISE_FILTER:
             follow_noise(&survey.noise, survey.differences, survey.count)
         list_prices(self.prices, self.canvas.contexts, CONTEXTS)
-        hastes = COARSE_HASTES if plan.step > COARSE_STEP else HASTES
+        hastes = COARSE_HASTES if plan.qp > COARSE_STEP else HASTES
         self.draft.search.haste = hastes[plan.effort]
 
         while True:
-            trim = self.rhythm.trim(plan, lambda trim: backlog(&self.survey, trim - applied))
+            if plan.fit:
+                trim = plan.fit.trim(lambda trim: backlog(&self.survey, trim - applied))
             refine(survey, trim - applied)
             applied = trim
             self.begin_frame(plan.mode, plan.isolated)
             size = self.attempt()
-            if self.rhythm.accept(plan, size):
+            if not plan.fit or plan.fit.accept(size):
                 break
+        self.coarsening = max(-trim, 0)
         if size > limit:
             size = self.cut_short(size, limit)
         memcpy(self.canvas.contexts, self.draft.contexts, sizeof(self.draft.contexts))

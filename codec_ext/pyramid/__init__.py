@@ -23,7 +23,7 @@ def make_encoder(
     def grade(plan: Plan) -> Grade:
         # Each mode thins the samples by shedding one more layer.
         finest_layer = max(int(options["finest_layer"]), plan.mode)
-        return Grade(2 ** ((plan.step - 5 * plan.mode) / 10), finest_layer)
+        return Grade(2 ** ((plan.qp - 5 * plan.mode) / 10), finest_layer)
 
     return SweepEncoder(PyramidKernel(width, height, options), grade)
 

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from protocol.address import Address, TurnServer
 from protocol.pairing.caller import Attempt
 from protocol.pairing.messages import MAGIC, Refusal
+from protocol.transport.address import Address, TurnServer
 from protocol.transport.channel import SILENCE_S, Channel, Credentials
 from protocol.transport.errors import NetworkError, UnreachableError
 from protocol.transport.nat import Reflector, Relay

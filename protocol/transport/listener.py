@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from protocol.address import Address, TurnServer
 from protocol.pairing.gate import Gate
 from protocol.pairing.messages import MAGIC, Message, Refusal
+from protocol.transport.address import Address, TurnServer
 from protocol.transport.channel import SILENCE_S, Channel, Credentials
 from protocol.transport.nat import KEEP_OPEN_S, Reflector, Relay
 from protocol.transport.udp import Route, UdpSocket

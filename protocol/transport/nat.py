@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from aioice import stun, turn
 
-from protocol.address import Address, TurnServer
+from protocol.transport.address import Address, TurnServer
 from protocol.transport.errors import NetworkError, UnreachableError
 from protocol.transport.udp import Handler, Route, UdpSocket, ip_header_bytes, resolve
 

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
-from protocol.address import Address
+from protocol.transport.address import Address
 from protocol.transport.errors import NetworkError, UnreachableError
 
-MAX_DATAGRAM_BYTES = 1500  # a longer one is cut, and then fails its authentication
+_READ_BYTES = 1500  # a longer one is cut, and then fails its authentication
 _BUFFER_BYTES = 1 << 20  # holds a fast line's packets while the event loop is held up
 _READS_AT_ONCE = 64  # a flood must leave the event loop time for its other work
 _MAPPED = "::ffff:"  # how an IPv6 socket writes an IPv4 address
@@ -135,9 +135,9 @@ class UdpSocket:
             local: Ancillary = []
             try:
                 if self._reads_local:
-                    datagram, local, _, remote = self._socket.recvmsg(MAX_DATAGRAM_BYTES, 64)
+                    datagram, local, _, remote = self._socket.recvmsg(_READ_BYTES, 64)
                 else:
-                    datagram, remote = self._socket.recvfrom(MAX_DATAGRAM_BYTES)
+                    datagram, remote = self._socket.recvfrom(_READ_BYTES)
             except OSError:
                 return
             # Keep the address, and leave the choice of interface to the routing table.

@@ -9,7 +9,7 @@ import pytest
 
 import backcloth
 from backcloth import Decoder, Encoder, StreamError
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from benchmarks.clips import CLIPS, load_clip
 from benchmarks.metrics import longest_wait_s
 from codec_ext.format import CODERS

@@ -1,19 +1,39 @@
 """Pictures, pairs of ends and payloads for the coders' tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from codec_ext.cells.sweep import RUN_HEAD
 from codec_ext.coder import Mode, Plan
 from codec_ext.format import complete_options, load_coder
 from codec_ext.picture import GREY, planes_of
+from sender.rate_control.frame_fit import FrameFitter
+from sender.rate_control.hierarchy import Hierarchy
 
 ROOMY = 1 << 24
 HEAD_BYTES = 1 + RUN_HEAD.size  # of a patent coder's frame with one run
 
 
+class Fitted:
+    """An encoder at the QP that a test gives, with the boosts and retries of rate control."""
+
+    def __init__(self, encoder):
+        self._encoder, self._hierarchy, self._fitter = encoder, Hierarchy(), FrameFitter()
+
+    def __getattr__(self, name):
+        return getattr(self._encoder, name)
+
+    def encode(self, picture, plan):
+        level, boost = self._hierarchy.next(plan.limit_bytes / max(plan.share_bytes, 1), True)
+        self._fitter.begin(plan, level, plan.share_bytes)
+        return self._encoder.encode(picture, replace(plan, boost=boost, fit=self._fitter))
+
+
 def ends(name, width, height, options=None):
     coder, options = load_coder(name), complete_options(name, options or {})
-    return coder.make_encoder(width, height, options, 1), coder.make_decoder(width, height, options)
+    encoder = Fitted(coder.make_encoder(width, height, options, 1))
+    return encoder, coder.make_decoder(width, height, options)
 
 
 def scene(width, height, frame):
@@ -33,9 +53,9 @@ def noise(width, height, seed):
     return np.random.default_rng(seed).integers(0, 256, (height * 3 // 2, width), np.uint8)
 
 
-def send(encoder, decoder, picture, mode=Mode.NORMAL, step=20, limit=ROOMY, isolated=False):
+def send(encoder, decoder, picture, mode=Mode.NORMAL, qp=20, limit=ROOMY, isolated=False):
     """Carry one picture over, and check what must hold after every frame."""
-    data = encoder.encode(picture, Plan(mode, step, limit // 2, limit, isolated))
+    data = encoder.encode(picture, Plan(mode, qp, limit // 2, limit, isolated))
     shown = decoder.decode(data, mode, isolated)
     assert len(data) <= limit
     assert shown.shape == picture.shape

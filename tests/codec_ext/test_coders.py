@@ -6,9 +6,9 @@ import tomllib
 import numpy as np
 import pytest
 
-from backcloth.config import presets
-from backcloth.quality import psnr
-from codec_ext.coder import MAX_STEP, MIN_LIMIT_BYTES, Mode, Plan
+from backcloth.core.quality import psnr
+from backcloth.settings.files import presets
+from codec_ext.coder import MAX_QP, MIN_LIMIT_BYTES, Mode, Plan
 from codec_ext.errors import StreamError
 from codec_ext.format import CODERS, complete_options, load_coder
 from codec_ext.memory import TABLES
@@ -40,16 +40,16 @@ def test_memories_agree_under_any_plan(name, options):
         encoder, decoder = ends(name, width, height, options)
         for frame in range(18):
             picture = noise(width, height, frame) if frame % 7 == 5 else scene(width, height, frame)
-            step = random.choice([0, MAX_STEP, random.uniform(0, MAX_STEP)])
+            qp = random.choice([0, MAX_QP, random.uniform(0, MAX_QP)])
             limit = int(random.choice([MIN_LIMIT_BYTES, 40, 300, ROOMY]))
-            send(encoder, decoder, picture, Mode(frame % 3), step, limit, frame % 4 == 3)
+            send(encoder, decoder, picture, Mode(frame % 3), qp, limit, frame % 4 == 3)
 
 
 @every_variant
 def test_enough_line_gives_a_likeness(name, options):
     encoder, decoder = ends(name, 98, 70, options)
     for frame in range(3):
-        _, shown = send(encoder, decoder, scene(98, 70, frame), step=10)
+        _, shown = send(encoder, decoder, scene(98, 70, frame), qp=10)
     assert psnr(scene(98, 70, 2), shown) > (22 if options else 34)
 
 
@@ -64,7 +64,7 @@ def test_the_largest_sizes(name, size):
 @every_coder
 def test_a_coarser_step_costs_less(name):
     steps = (5, 25, 48)
-    sizes = [len(send(*ends(name, 96, 64), scene(96, 64, 0), step=step)[0]) for step in steps]
+    sizes = [len(send(*ends(name, 96, 64), scene(96, 64, 0), qp=qp)[0]) for qp in steps]
     assert sizes[0] >= sizes[1] > sizes[2]
 
 
@@ -80,7 +80,7 @@ def test_a_thin_line_paints_the_whole_picture_in_time(name, mode):
     encoder, decoder = ends(name, 160, 128)
     picture = scene(160, 128, 0)
     for _ in range(80):
-        _, shown = send(encoder, decoder, picture, mode, step=35, limit=300)
+        _, shown = send(encoder, decoder, picture, mode, qp=35, limit=300)
     errors = abs(planes_of(shown)[0].astype(int) - planes_of(picture)[0])
     assert errors.reshape(8, 16, 10, 16).mean(axis=(1, 3)).max() < 15
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from backcloth import Decoder, Encoder, StreamError
-from codec_ext.coder import FULL_EFFORT, MAX_STEP, MIN_LIMIT_BYTES, Mode, Plan
+from codec_ext.coder import FULL_EFFORT, MAX_QP, MIN_LIMIT_BYTES, Mode, Plan
 from codec_ext.format import CODERS, load_coder
 from codec_ext.kernels.table import use_vector_kernels
 from tests.fuzz.damage import damaged
@@ -104,7 +104,7 @@ def _any_plan(random):
     limit_bytes = random.choice((MIN_LIMIT_BYTES, 60, 600, 60_000))
     return Plan(
         random.choice(list(Mode)),
-        step=random.choice((0, MAX_STEP, *(random.uniform(0, MAX_STEP) for _ in range(4)))),
+        qp=random.choice((0, MAX_QP, *(random.uniform(0, MAX_QP) for _ in range(4)))),
         share_bytes=max(limit_bytes // 4, MIN_LIMIT_BYTES),
         limit_bytes=limit_bytes,
         isolated=random.random() < 0.2,

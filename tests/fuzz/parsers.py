@@ -3,21 +3,21 @@
 import contextlib
 
 from codec_ext.correction import reed_solomon
-from protocol import line_frame
 from protocol.events import EventLog
 from protocol.pairing.caller import Attempt
 from protocol.pairing.gate import Gate
 from protocol.pairing.messages import Identity
 from protocol.sound.payload import SoundPayload
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES
-from protocol.wire import MessageError
+from protocol.wire import packet
+from protocol.wire.fields import MessageError
 from receiver.sound.playout import Playout
 from tests.fuzz.damage import damaged
 
 
 def correction(random):
     """What can be corrected comes back exactly. Anything else gives an answer, or None."""
-    strength = random.choice(line_frame.STRENGTHS)
+    strength = random.choice(packet.STRENGTHS)
     data = random.randbytes(random.randint(1, 1200))
     protected = reed_solomon.protect(data, strength)
     mendable = bytearray(protected)
@@ -26,15 +26,15 @@ def correction(random):
         mendable[at] ^= random.randint(1, 255)
     assert reed_solomon.correct(bytes(mendable), strength) == (data, errors)
     for _ in range(10):
-        reed_solomon.correct(damaged(protected, random), random.choice(line_frame.STRENGTHS))
+        reed_solomon.correct(damaged(protected, random), random.choice(packet.STRENGTHS))
 
 
 def line_frames(random):
     """A line frame opens as what was sealed, or not at all."""
-    reader = line_frame.LineFrameReader(EventLog())
+    reader = packet.PacketReader(EventLog())
     for number in range(10):
         messages = random.randbytes(random.randrange(1100))
-        sealed = line_frame.seal(number, messages, random.choice(line_frame.STRENGTHS))
+        sealed = packet.seal(number, messages, random.choice(packet.STRENGTHS))
         with contextlib.suppress(MessageError):
             opened = reader.open(damaged(sealed, random), now=0)
             # The CRC-32 of four bytes of ones is those bytes, so eight pass; as messages they fail.

@@ -1,12 +1,12 @@
-"""A two-way call in which line frames are damaged and then sealed again, so that they are read."""
+"""A two-way call in which packets are damaged and then sealed again, so that they are read."""
 
 from dataclasses import fields, replace
 
-from backcloth.station import Setup, Station
+from backcloth.core.station import Setup, Station
 from codec_ext.format import CODERS
-from protocol import line_frame
 from protocol.events import EventLog
-from protocol.messages import pack_messages, read_messages
+from protocol.wire import packet
+from protocol.wire.messages import pack_messages, read_messages
 from tests.fuzz.coders import moving_pictures
 from tests.fuzz.damage import damaged
 
@@ -14,7 +14,7 @@ _FPS = 20
 _FRAMES = 60
 _MOST_POLLS_A_FRAME = 2000  # more means that a deadline never moves on
 _RATE_BPS = 100_000
-_ROOM_BYTES = line_frame.room_bytes(line_frame.MAX_DATAGRAM_BYTES, strength=0)
+_ROOM_BYTES = packet.room_bytes(packet.MAX_PACKET_BYTES, strength=0)
 
 
 def hostile_peer(random):
@@ -30,7 +30,7 @@ def hostile_peer(random):
         for _ in range(_MOST_POLLS_A_FRAME):
             for end, other in ends, ends[::-1]:
                 for datagram in end.poll(now).datagrams:
-                    assert len(datagram) <= line_frame.MAX_DATAGRAM_BYTES
+                    assert len(datagram) <= packet.MAX_PACKET_BYTES
                     sent_bytes[end] += setup.header_bytes + len(datagram)
                     hostile = random.random() < hostility
                     other.receive(_forged(datagram, random) if hostile else datagram, now)
@@ -41,7 +41,7 @@ def hostile_peer(random):
                 break
         else:
             raise AssertionError(f"the stations spin at {now} s")
-    leaving_bytes = setup.header_bytes + line_frame.MAX_DATAGRAM_BYTES
+    leaving_bytes = setup.header_bytes + packet.MAX_PACKET_BYTES
     assert max(sent_bytes.values()) <= _RATE_BPS * now / 8 + leaving_bytes
 
 
@@ -52,14 +52,14 @@ def _do(station, job, now):
 
 
 def _forged(datagram, random):
-    number, body = line_frame.LineFrameReader(EventLog()).open(datagram, now=0)
+    number, body = packet.PacketReader(EventLog()).open(datagram, now=0)
     if random.random() < 0.02:
         number = random.getrandbits(16)
     if random.random() < 0.3:
         body = damaged(body, random)
     else:
         body = pack_messages(_altered(message, random) for message in read_messages(body))
-    return line_frame.seal(number, body[:_ROOM_BYTES], strength=0)
+    return packet.seal(number, body[:_ROOM_BYTES], strength=0)
 
 
 def _altered(message, random):

@@ -1,14 +1,14 @@
 from codec_ext.memory import Snapshot
-from protocol.envelope import MAX_CHECKPOINTS
 from protocol.events import Event
-from protocol.messages import Demand
+from protocol.wire.envelope import MAX_CHECKPOINTS
+from protocol.wire.messages import Demand
 from sender.recovery import Recovery
 
 STATE = Snapshot((b"tables", b"top", b"bottom"), (), parities=(1, 2, 0x70003))
 
 
 def kept(recovery, now, state=STATE):
-    if number := recovery.next_checkpoint(now, round_trip_s=0.05):
+    if number := recovery.next_checkpoint(now, rtt_s=0.05):
         recovery.keep(number, state)
     return number
 

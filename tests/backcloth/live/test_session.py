@@ -7,17 +7,17 @@ import time
 import numpy as np
 import pytest
 
-from backcloth.commands.call import Conversation
-from backcloth.commands.demo import Demo
-from backcloth.commands.receive import Receiving
+from backcloth.cli.commands.call import Conversation
+from backcloth.cli.commands.demo import Demo
+from backcloth.cli.commands.receive import Receiving
 from backcloth.live import end, sizing
 from backcloth.live.call import Call
 from backcloth.live.viewer import Viewer
-from backcloth.settings import Settings
+from backcloth.settings.model import Settings
+from backcloth.window.display import Display
 from codec_ext.picture import size_of
-from protocol import following
-from protocol.address import Address
-from receiver.window.display import Display
+from protocol.congestion import controller
+from protocol.transport.address import Address
 from sender.encoding import Encoding
 from sender.errors import SourceError
 from sender.sources import camera
@@ -28,7 +28,7 @@ SMALL = {"source": "scene", "size": (160, 120), "fps": 20, "audio": False, "wind
 @pytest.fixture(autouse=True)
 def steady_rate(monkeypatch):
     """A busy machine delays packets as a slow path would, and the sender would follow that."""
-    monkeypatch.setattr(following, "_QUEUE_S", 60.0)
+    monkeypatch.setattr(controller, "_QUEUE_S", 60.0)
 
 
 def act(session, script, monkeypatch):

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from backcloth.core.simulation import Result
 from backcloth.report.page import render
 from backcloth.report.sweep import faults_to_try, sweep_text
 from backcloth.report.trace import MAX_SPANS, Trace
-from backcloth.settings import Settings, Sweep
-from backcloth.simulation import Result
+from backcloth.settings.model import Settings, Sweep
 from codec_ext.picture import grey_picture
+from protocol.emulator.faults import Faults, Outage
 from protocol.events import Event
-from protocol.faults import Faults, Outage
 
 GREY = grey_picture(16, 16)
 SETTINGS = Settings("simulate")

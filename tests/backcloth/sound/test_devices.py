@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from backcloth.settings import Settings
+from backcloth.settings.model import Settings
 from backcloth.sound.call import CallSound
 from backcloth.sound.devices import BlockClock, Role, _choose, describe_devices
 from protocol.sound.samples import FRAME_S

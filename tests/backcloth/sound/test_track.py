@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
-from backcloth.settings import Settings
+from backcloth.core.station import Output, Setup, Station
+from backcloth.settings.model import Settings
 from backcloth.sound.call import CallSound
 from backcloth.sound.track import SoundTrack
-from backcloth.station import Output, Setup, Station
 from benchmarks.sound.virtual_call import VirtualCall, beep_delays_s, beeps, skews_s
+from protocol.demultiplexer import ArrivedSound
+from protocol.emulator.faults import Faults, Outage
 from protocol.events import Event
-from protocol.faults import Faults, Outage
-from protocol.incoming import ArrivedSound
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES
 
 

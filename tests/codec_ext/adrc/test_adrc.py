@@ -31,7 +31,7 @@ def blocks(ranges, random):
 
 
 def carry(luma, **options):
-    data, shown = send(*ends("adrc", *luma.shape[::-1], options), picture_of(luma), step=0)
+    data, shown = send(*ends("adrc", *luma.shape[::-1], options), picture_of(luma), qp=0)
     return bits_of(data), shown[: len(luma)].astype(int)
 
 
@@ -119,4 +119,4 @@ def test_a_block_across_frames_keeps_the_bound_when_the_picture_moves():
 def test_no_error_at_all_is_lossless():
     picture = scene(64, 48, 0)
     pair = ends("adrc", 64, 48, {"max_error": 0, "subsampling": False})
-    assert np.array_equal(send(*pair, picture, Mode.NORMAL, step=0)[1], picture)
+    assert np.array_equal(send(*pair, picture, Mode.NORMAL, qp=0)[1], picture)

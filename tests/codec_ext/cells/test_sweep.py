@@ -44,7 +44,7 @@ def test_nothing_is_interpolated_from_cells_of_another_frame():
 
 def test_a_cell_too_large_for_the_buffer_is_sent_more_coarsely_in_time():
     encoder, decoder = ends("dpcm", 64, 64)
-    sizes = [len(send(encoder, decoder, noise(64, 64, 0), step=0, limit=400)[0]) for _ in range(14)]
+    sizes = [len(send(encoder, decoder, noise(64, 64, 0), qp=0, limit=400)[0]) for _ in range(14)]
     assert sizes[0] == 1
     assert max(sizes) > 200
 

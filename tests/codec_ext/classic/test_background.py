@@ -15,7 +15,7 @@ def backgrounds(lumas, mode=Mode.NORMAL, **options):
     encoder, decoder = ends("classic", 28, 28, {**BARE, **options})
     history = []
     for luma in lumas:
-        send(encoder, decoder, picture_of(np.broadcast_to(GREY + luma, (28, 28))), mode, step=0)
+        send(encoder, decoder, picture_of(np.broadcast_to(GREY + luma, (28, 28))), mode, qp=0)
         history.append(decoder.background()[:28] - np.int64(GREY))
     return np.array(history)
 
@@ -64,10 +64,10 @@ def test_after_a_memory_set_the_background_copies_the_picture_for_30_frames():
 def test_a_memory_set_by_band_restarts_the_copy_there_alone():
     encoder, decoder = ends("classic", 28, 28, {**BARE, "copy_frames": 2})
     for _ in range(2):
-        send(encoder, decoder, picture_of(np.full((28, 28), GREY)), step=0)
+        send(encoder, decoder, picture_of(np.full((28, 28), GREY)), qp=0)
     for end in encoder, decoder:
         end.memory.wipe([2])
-    send(encoder, decoder, picture_of(np.full((28, 28), GREY + 21)), step=0)
+    send(encoder, decoder, picture_of(np.full((28, 28), GREY + 21)), qp=0)
     assert list(decoder.background()[:28, 0] - GREY) == [0] * 14 + [21] * 14
 
 
@@ -79,7 +79,7 @@ def test_a_person_who_sits_still_does_not_erase_the_room_from_several_background
     encoder, decoder = ends("classic", 28, 28, options)
     room, person = (picture_of(np.full((28, 28), GREY + value)) for value in (10, 31))
     for picture in [room] + [person] * 50 + [room]:
-        send(encoder, decoder, picture, step=0)
+        send(encoder, decoder, picture, qp=0)
     assert np.all(decoder.origins() == origin)
 
 
@@ -87,6 +87,6 @@ def test_the_middle_one_of_three_backgrounds_moves_at_its_own_rate():
     options = {**BARE, "backgrounds": 3, "update_period": 1, "slow_period": 5}
     encoder, decoder = ends("classic", 28, 28, options)
     for value in [64] * 50 + [10]:  # by now the three hold 49, 10 and 0
-        data, _ = send(encoder, decoder, picture_of(np.full((28, 28), GREY + value)), step=0)
+        data, _ = send(encoder, decoder, picture_of(np.full((28, 28), GREY + value)), qp=0)
     assert np.all(decoder.origins() == Origin.BACKGROUND)
     assert len(data) < 20  # no residual

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from codec_ext.classic import bases
 from codec_ext.classic.blocks import RESIDUALS
 from codec_ext.coder import Mode, Origin
@@ -52,8 +52,7 @@ def test_blocks_are_7x7_and_colour_is_multiplexed_ahead_of_luma(block, plane, y,
 def test_there_are_15_levels_that_spread_outwards_and_widen_with_the_step():
     luma = np.arange(784).reshape(28, 28) % 256
     fine, coarse = (
-        np.unique(send(*pair(), picture_of(luma), step=step)[1][:28]) - np.int64(GREY)
-        for step in (0, 42)
+        np.unique(send(*pair(), picture_of(luma), qp=qp)[1][:28]) - np.int64(GREY) for qp in (0, 42)
     )
     assert list(fine) == [-100, -64, -38, -21, -10, -4, -1, 0, 1, 4, 10, 21, 38, 64, 100]
     assert list(coarse[7:]) == [0, 8, 17, 27, 40, 56, 76, 100]
@@ -96,7 +95,7 @@ def test_any_block_size_works_with_every_residual(residual, size):
     options = {"block_width": size[0], "block_height": size[1], "residual": residual}
     encoder, decoder = ends("classic", 66, 50, options)
     for mode in [*reversed(Mode), Mode.NORMAL]:
-        _, shown = send(encoder, decoder, scene(66, 50, 0), mode, step=0)
+        _, shown = send(encoder, decoder, scene(66, 50, 0), mode, qp=0)
     assert psnr(scene(66, 50, 0), shown) > 40
 
 
@@ -109,10 +108,10 @@ def test_each_error_measure_picks_its_own_memory(measure, winners):
     last = flat()
     last[0, 0], last[0, 7] = GREY + 21, GREY + 100
     last[1:, :14] += 1
-    send(encoder, decoder, picture_of(last), step=0)
+    send(encoder, decoder, picture_of(last), qp=0)
     wanted = last.copy()
     wanted[0] = GREY
-    send(encoder, decoder, picture_of(wanted), step=0)
+    send(encoder, decoder, picture_of(wanted), qp=0)
     letters = {Origin.FRAME: "F", Origin.BACKGROUND: "B"}
     assert "".join(letters[origin] for origin in decoder.origins()[0, :2]) == winners
 
@@ -121,22 +120,22 @@ def test_an_uncovered_block_costs_three_bits():
     encoder, decoder = pair(copy_frames=0)
     covered = flat()
     covered[:7, :7] += 64
-    send(encoder, decoder, picture_of(covered), step=0)
-    data, shown = send(encoder, decoder, picture_of(flat()), step=0)
+    send(encoder, decoder, picture_of(covered), qp=0)
+    data, shown = send(encoder, decoder, picture_of(flat()), qp=0)
     assert bits_of(data).rstrip("0") == "11" + "011" + "1" * (BLOCKS - 3)
     assert np.array_equal(shown, picture_of(flat()))
 
 
 @pytest.mark.parametrize(("mode", "samples"), list(zip(Mode, (49, 28, 16), strict=True)))
 def test_the_modes_code_every_other_sample_and_line_and_interpolate(mode, samples):
-    data, shown = send(*pair(), picture_of(flat(GREY + 1)), mode, step=0)
+    data, shown = send(*pair(), picture_of(flat(GREY + 1)), mode, qp=0)
     assert len(bits_of(data)) == 8 + 16 * (2 + samples * len(word(1)))
     assert np.all(shown[:28] == GREY + 1)
 
 
 def test_small_frame_differences_are_suppressed_and_large_ones_pass():
     for difference, expected in (3, 1), (4, 4):
-        _, shown = send(*pair(noise_threshold=3), picture_of(flat(GREY + difference)), step=0)
+        _, shown = send(*pair(noise_threshold=3), picture_of(flat(GREY + difference)), qp=0)
         assert np.all(shown[:28] == GREY + expected)
 
 
@@ -144,5 +143,5 @@ def test_the_filter_after_decoding_softens_block_edges_and_spares_true_ones():
     for height, softened in (8, True), (100, False):
         luma = flat()
         luma[:, 7:] += height
-        _, shown = send(*pair(post_filter=True), picture_of(luma), step=42)
+        _, shown = send(*pair(post_filter=True), picture_of(luma), qp=42)
         assert (shown[3, 7] - shown[3, 6] < height) == softened

@@ -58,7 +58,7 @@ def errors_after_an_edge(sign, **options):
     x = np.arange(2 * WIDTH)
     luma = GREY + sign * (x >= 28) * (heights - 10 * np.clip(x - 34, 0, 4))
     options = {"bits": 4, "two_dimensional": False, **options}
-    _, shown = send(*ends("dpcm", 2 * WIDTH, HEIGHT, options), picture_of(luma), step=0)
+    _, shown = send(*ends("dpcm", 2 * WIDTH, HEIGHT, options), picture_of(luma), qp=0)
     return sign * (shown[:HEIGHT] - luma)
 
 

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 import pytest
 
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from codec_ext.coder import Mode, Origin, Plan
 from codec_ext.errors import StreamError
 from codec_ext.hybrid import dering, trained
@@ -105,7 +105,7 @@ def test_the_background_recovers_from_a_moved_camera():
 def test_an_unchanged_background_stays_sharp_in_the_thinned_modes(mode):
     pair = ends("hybrid", WIDTH, HEIGHT)
     _, sharp = play(pair, [room()] * 8)
-    _, shown = play(pair, [room(n) for n in range(0, 40, 4)], mode=mode, step=45)
+    _, shown = play(pair, [room(n) for n in range(0, 40, 4)], mode=mode, qp=45)
     assert np.array_equal(shown[:HEIGHT, 128:], sharp[:HEIGHT, 128:])
     assert psnr(room(36), shown) > psnr(room(36), sharp)
 
@@ -127,7 +127,7 @@ def test_a_pan_costs_little(shift):
     columns = np.arange(WIDTH) + 32
     moved = np.array([np.interp(columns + shift, np.arange(256), row) for row in wide])
     pair = ends("hybrid", WIDTH, HEIGHT)
-    (first, second), _ = play(pair, map(picture_of, (wide[:, columns], moved)), step=28)
+    (first, second), _ = play(pair, map(picture_of, (wide[:, columns], moved)), qp=28)
     assert second < first / 6
 
 
@@ -140,8 +140,8 @@ def test_the_thinned_modes_have_coarser_vectors(mode, finest):
         waves = [128 + 100 * np.sin((np.arange(WIDTH) + at) / 2.5) for at in (0, shift)]
         before, after = (picture_of(np.tile(wave, (HEIGHT, 1)).round()) for wave in waves)
         pair = ends("hybrid", WIDTH, HEIGHT)
-        play(pair, [before] * 3, step=4)
-        _, shown = play(pair, [after], mode=mode, step=38)
+        play(pair, [before] * 3, qp=4)
+        _, shown = play(pair, [after], mode=mode, qp=38)
         return (shown.astype(int) - after)[:HEIGHT, 8:-8].std()
 
     assert left_over(2 + finest) < left_over(2 + finest / 2) / 1.5
@@ -159,7 +159,7 @@ def test_sensor_noise_is_averaged_away_and_not_sent():
     ]
     for without in (), ("noise filter",):
         pair = [end(WIDTH, HEIGHT, True, 1, without) for end in (HybridEncoder, HybridDecoder)]
-        sizes, shown = play(pair, noisy, step=14)
+        sizes, shown = play(pair, noisy, qp=14)
         results[without] = sum(sizes[10:]), psnr(room(), shown)
     (size, quality), (unfiltered_size, unfiltered_quality) = results.values()
     assert size < unfiltered_size / 2

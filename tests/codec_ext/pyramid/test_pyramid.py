@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from backcloth.quality import psnr
+from backcloth.core.quality import psnr
 from benchmarks.patent_claims import pyramid_errors
 from benchmarks.train_pyramid import TRAINING_CLIPS, train
 from codec_ext.cells.codes import decode_levels
@@ -51,7 +51,7 @@ def test_all_layers_together_hold_as_many_samples_as_the_picture(layers):
 @pytest.mark.parametrize("form", ["plain", "difference"])
 def test_what_each_form_sends_and_that_the_fourth_sample_follows_from_it(form):
     luma = 16 * np.random.default_rng(0).integers(0, 16, (32, 32))  # so that means are whole
-    data, shown = send(*ends("pyramid", 32, 32, {"form": form}), picture_of(luma), step=0)
+    data, shown = send(*ends("pyramid", 32, 32, {"form": form}), picture_of(luma), qp=0)
     lumas, _ = layers_of(data)
     for layer, plane in enumerate((luma, means(luma))):
         reference = GREY if form == "plain" else means(plane).reshape(-1, 1)
@@ -75,14 +75,14 @@ def test_the_largest_own_error_gives_way_first():
     picture = picture_of(np.tile(GREY + np.array([[6, -1], [5, 2]]), (16, 16)))
     for cancelling, expected in (False, [[-4, 0], [8, 0]]), (True, [[4, 0], [0, 0]]):
         pair = ends("pyramid", 32, 32, {**options, "cancelling": cancelling})
-        assert (send(*pair, picture, step=30)[1][:2, :2] - np.int64(GREY)).tolist() == expected
+        assert (send(*pair, picture, qp=30)[1][:2, :2] - np.int64(GREY)).tolist() == expected
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_cancelling_more_than_halves_the_error_of_the_restored_samples(form):
     pictures = [64 + noise(96, 64, 0) // 2]
-    plain, _, _ = pyramid_errors(pictures, {"form": form, "cancelling": False}, step=30)
-    cancelled, sent, _ = pyramid_errors(pictures, {"form": form}, step=30)
+    plain, _, _ = pyramid_errors(pictures, {"form": form, "cancelling": False}, qp=30)
+    cancelled, sent, _ = pyramid_errors(pictures, {"form": form}, qp=30)
     assert cancelled < plain / 2
     assert sent < 8 * 0.6  # never further than the other neighbouring level
 
@@ -92,7 +92,7 @@ def test_a_receiver_can_stop_at_any_layer_and_stay_in_step():
     for layer in range(4):
         encoder, _ = ends("pyramid", 96, 64, {"layers": 4})
         decoder = Format("pyramid", 96, 64, {"layers": 4}).make_decoder({"finest_layer": layer})
-        _, shown = send(encoder, decoder, picture, step=10)
+        _, shown = send(encoder, decoder, picture, qp=10)
         qualities.append(psnr(picture, shown))
         ours, theirs = planes_of(shown)[0].astype(float), planes_of(picture)[0]
         for _ in range(layer):

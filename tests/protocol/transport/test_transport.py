@@ -10,9 +10,9 @@ from dataclasses import replace
 import pytest
 from aiortc import RTCDtlsTransport
 
-from protocol.address import Address
 from protocol.transport import channel as channel_module
 from protocol.transport import dialer as dialer_module
+from protocol.transport.address import Address
 from protocol.transport.channel import Channel, Credentials
 from protocol.transport.dialer import Dialer
 from protocol.transport.errors import NetworkError

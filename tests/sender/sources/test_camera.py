@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from backcloth.endpoints import source_for
-from backcloth.settings import Settings
+from backcloth.settings.model import Settings
 from sender.errors import SourceError
 from sender.sources import camera, camera_device, camera_faults
 from sender.sources.camera import CameraSource

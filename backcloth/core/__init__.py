@@ -1,0 +1,1 @@
+"""The station, the simulation and their statistics. Nothing here does I/O."""

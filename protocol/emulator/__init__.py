@@ -1,0 +1,1 @@
+"""A path that does not exist: injected faults, the bottleneck and the line code."""

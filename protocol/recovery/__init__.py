@@ -1,0 +1,1 @@
+"""Acknowledgement, resending, forward error correction and reordering."""

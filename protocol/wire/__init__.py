@@ -1,0 +1,1 @@
+"""Packets and messages. A change here changes the format, and needs a new `WIRE_VERSION`."""

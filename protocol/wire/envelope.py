@@ -1,0 +1,46 @@
+"""What travels with each coded frame: its time, its parity, and what to do to the memories."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from protocol.wire.fields import MessageError, Reader, counted_words, words
+
+USUAL_BYTES = 7  # with `keep`, but with no lists
+MAX_CHECKPOINTS = 8  # that an end keeps at one time
+
+_KEEP, _GO_BACK, _WIPED, _BANDS = 1, 2, 4, 8
+
+
+@dataclass(frozen=True, slots=True)
+class Envelope:
+    """Checkpoints are states that both ends keep. They are numbered 1 to 255; 0 is none."""
+
+    stamp_ms: int  # the time of capture, which also names the frame
+    parity: int  # of the memories after this frame
+    coded: bytes
+    keep: int = 0  # keep the state after this frame under this number
+    base: int = 0  # the oldest checkpoint that the sender may still go back to
+    go_back: bool = False  # restore `base` before this frame
+    wiped: tuple[int, ...] = ()  # then wipe these regions
+    region_parities: tuple[int, ...] = ()  # only during refresh in rotation
+
+    def pack(self) -> bytes:
+        flags = bool(self.keep) * _KEEP | self.go_back * _GO_BACK
+        flags |= bool(self.wiped) * _WIPED | bool(self.region_parities) * _BANDS
+        parts = [bytes([flags]), words(self.stamp_ms, self.parity)]
+        if flags & (_KEEP | _GO_BACK):
+            parts.append(bytes([self.keep, self.base]))
+        parts += [counted_words(values) for values in (self.wiped, self.region_parities) if values]
+        return b"".join([*parts, self.coded])
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Self:
+        reader = Reader(data)
+        flags, stamp_ms, parity = reader.byte(), reader.word(), reader.word()
+        if flags >= 2 * _BANDS:
+            raise MessageError("a frame's envelope has unknown flags")
+        keep, base = reader.take(2) if flags & (_KEEP | _GO_BACK) else (0, 0)
+        wiped = reader.counted_words() if flags & _WIPED else ()
+        parities = reader.counted_words() if flags & _BANDS else ()
+        go_back = bool(flags & _GO_BACK)
+        return cls(stamp_ms, parity, reader.rest(), keep, base, go_back, wiped, parities)

@@ -1,0 +1,32 @@
+"""Hierarchical QP: every few frames one is coded finely, and the others inherit its quality."""
+
+from enum import IntEnum
+
+_BOOST_QP = (4.2, 2.7, 0.0)  # by Level, at a period of four frames
+_PERIOD = 0.62  # as a part of the frames that the buffer holds
+_EARLY = 0.64  # after this part of the period, an empty buffer brings the next boost forward
+
+
+class Level(IntEnum):
+    BASE = 0  # the finest: it polishes the background, and takes most of the bits
+    MIDDLE = 1
+    LEAF = 2
+
+
+class Hierarchy:
+    """Its period is as long as the buffer can even out."""
+
+    def __init__(self) -> None:
+        self.period = 2
+        self._since_base: int | None = None
+
+    def next(self, buffer_frames: float, is_empty: bool) -> tuple[Level, float]:
+        """Return the next frame's level, and by how much its QP is to be lowered."""
+        self.period = period = min(max(round(_PERIOD * buffer_frames), 2), 8)
+        since = period if self._since_base is None else self._since_base + 1
+        if since >= (_EARLY * period if is_empty else period):
+            since, level = 0, Level.BASE
+        else:
+            level = Level.MIDDLE if period > 2 and 2 * since == period else Level.LEAF
+        self._since_base = since
+        return level, _BOOST_QP[level] * float((period / 4) ** 0.75)
