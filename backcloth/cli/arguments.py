@@ -146,7 +146,13 @@ def _add_flag(group: "argparse._ArgumentGroup", option: Option) -> None:
         group.add_argument(flag, dest=option.name, action="append_const", const="true", help=text)
     else:
         group.add_argument(
-            flag, dest=option.name, action="append", metavar=option.metavar, help=text
+            flag,
+            dest=option.name,
+            action="append",
+            nargs="?" if option.bare else None,
+            const=option.bare,
+            metavar=option.metavar,
+            help=text,
         )
 
 

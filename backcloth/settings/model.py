@@ -63,6 +63,8 @@ class Settings:
     duration_s: float | None = None
     window: bool = True
     record: Path | None = None
+    outputs: tuple[str, ...] = ()
+    web: Address | None = None  # with port 0, any that is free
     stats: Path | None = None
     report: Path | None = None
     faults: Faults = field(default_factory=Faults)
@@ -85,8 +87,9 @@ _OTHER_FAULT_FIELDS = {
     "ami": "ami",
     "seed": "seed",
 }
-_RENAMED = {"max-delay": "max_delay_s", "duration": "duration_s"}
+_RENAMED = {"max-delay": "max_delay_s", "duration": "duration_s", "output": "outputs"}
 _NEGATED = {"no-audio": "audio", "no-window": "window", "no-echo-cancel": "echo_cancel"}
+_LOOPBACK = "127.0.0.1"
 _SECRETS = ("turn", "code")
 
 
@@ -156,6 +159,14 @@ def _code(text: str) -> str:
     return text
 
 
+def _web(text: str) -> Address | None:
+    """A settings file switches the page on or off as it does any switch."""
+    if text in ("true", "false"):
+        return Address(_LOOPBACK, 0) if text == "true" else None
+    address = Address.parse(text, default_port=0)
+    return Address(address.host or _LOOPBACK, address.port)
+
+
 def _source(text: str) -> str:
     if text.lower().startswith("file://"):  # as a file manager copies it
         url = urlsplit(text)
@@ -203,6 +214,7 @@ _REFINERS: dict[str, Callable[[Any], Any]] = {
     "listen": Address.parse,
     "stun": parse_stun,
     "turn": TurnServer.parse,
+    "web": _web,
     "record": _path,
     "stats": _path,
     "report": _path,
