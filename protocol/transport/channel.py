@@ -74,6 +74,8 @@ class Channel:
         self.peer = peer
         self.calling = calling
         self.header_bytes = route.port.header_bytes(route) + _SRTP_BYTES
+        self.max_payload_bytes = 1200  # the largest payload that is known to pass now
+        self.path_changes = 0  # how often the call has moved to another address or port
         self.on_payload: Callable[[bytes], None] = lambda payload: None
         self.closed = False  # by either end
         self._carrier = _Carrier(route, calling)
