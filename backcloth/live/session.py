@@ -16,7 +16,7 @@ from backcloth.live.end import End
 from backcloth.live.interrupts import Interrupts
 from backcloth.live.readout import overlay_of, summary_of
 from backcloth.live.sizing import Sizer
-from backcloth.live.viewer import Viewer
+from backcloth.live.viewer import Sink, Viewer
 from backcloth.settings.model import Settings
 from backcloth.settings.output_files import write_stats
 from backcloth.sound.call import CallSound
@@ -56,11 +56,11 @@ class Session:
                 self.source = keep(self.open_source())
             # From here Ctrl-C only asks to stop, until the last file is closed.
             self._interrupts = outermost.enter_context(Interrupts())
-            recorder = keep(recorder_for(settings)) if self.RECEIVES else None
+            sinks = self._open_sinks() if self.RECEIVES else []
             window = settings.window and self.RECEIVES
             title = f"Backcloth {settings.command}"
             self.display = keep(Display(title, self.LAYOUT, self.KEYS, window))
-            self.viewer = Viewer(self.display, recorder)
+            self.viewer = Viewer(self.display, sinks)
             failed = True
             try:
                 loop.run(self._run())
@@ -100,6 +100,10 @@ class Session:
 
     def picture_to_send(self, captured: Picture) -> Picture:
         return captured
+
+    def _open_sinks(self) -> list[Sink]:
+        recorder = self._resources.enter_context(recorder_for(self.settings))
+        return [recorder] if recorder else []
 
     async def _run(self) -> None:
         self.ends = self.make_ends()

@@ -3,22 +3,38 @@
 import time
 from collections import deque
 from collections.abc import Iterable
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Protocol
 
 from backcloth.window.display import Display
 from backcloth.window.view import Pane
+from codec_ext.picture import Picture
+from protocol.sound.samples import Samples
 from receiver.receiving import Shown
-from receiver.recording import Recorder
+
+
+class Sink(Protocol):
+    """Takes what is received, as a recorder does.
+
+    Its methods run on the call's event loop, so they must neither wait nor raise. It may keep the
+    arrays, but not change them. Times are those of capture, on the far end's clock.
+    """
+
+    def add_picture(self, picture: Picture, time_s: float) -> None:
+        """Take a picture at the moment when it is due on the screen."""
+
+    def add_sound(self, samples: Samples, time_s: float) -> None:
+        """Take 48 kHz mono sound, as it leaves the jitter buffer."""
+
+    def cut(self) -> None:
+        """Note that the call has ended. The next one has a clock of its own."""
 
 
 class Viewer:
-    """Hands pictures to the display, and pictures and sound to the recorder. Either may be None."""
+    """Hands pictures to the display, if there is one, and pictures and sound to the sinks."""
 
-    def __init__(self, display: Display | None = None, recorder: Recorder | None = None) -> None:
+    def __init__(self, display: Display | None = None, sinks: Iterable[Sink] = ()) -> None:
         self._display = display
-        self._recorder = recorder
+        self._sinks = list(sinks)
         self._shown_at: deque[float] = deque(maxlen=256)
 
     @property
@@ -36,8 +52,8 @@ class Viewer:
     def show(self, pictures: Iterable[Shown]) -> None:
         for shown in pictures:
             self._shown_at.append(time.monotonic())
-            if self._recorder:
-                self._recorder.add_picture(shown.picture, shown.captured_at)
+            for sink in self._sinks:
+                sink.add_picture(shown.picture, shown.captured_at)
             if self._display:
                 self._display.show(Pane.RECEIVED, shown.picture)
                 if shown.background is not None:
@@ -45,15 +61,15 @@ class Viewer:
                 if shown.origins is not None:
                     self._display.show(Pane.ORIGINS, shown.origins)
 
-    def keep(self, sound: Iterable[tuple[NDArray[np.int16], float]]) -> None:
+    def keep(self, sound: Iterable[tuple[Samples, float]]) -> None:
         for samples, time_s in sound:
-            if self._recorder:
-                self._recorder.add_sound(samples, time_s)
+            for sink in self._sinks:
+                sink.add_sound(samples, time_s)
 
     def cut(self) -> None:
         """End a call: the next has a clock of its own, and must not be seen with this picture."""
-        if self._recorder:
-            self._recorder.cut()
+        for sink in self._sinks:
+            sink.cut()
         if self._display:
             for pane in (Pane.RECEIVED, Pane.BACKGROUND, Pane.ORIGINS):
                 self._display.show(pane, None)
