@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Samples = NDArray[np.int16]
+TimedSound = tuple[Samples, float]  # and when the first of them was captured
 
 SAMPLE_RATE = 48_000
 FRAME_SAMPLES = 960
