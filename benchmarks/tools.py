@@ -18,8 +18,8 @@ from benchmarks.codecs import BUFFER_S
 from benchmarks.metrics import bd_rate
 from benchmarks.table import print_table
 from codec_ext.coder import FULL_EFFORT, Mode, Plan
-from codec_ext.hybrid.encoder import HybridEncoder
-from codec_ext.hybrid.state import TOOLS
+from codec_ext.hybrid.common.state import TOOLS
+from codec_ext.hybrid.encoder.frame_encoder import HybridEncoder
 from sender.rate_control.controller import RateController
 from sender.rate_control.leaky_bucket import LeakyBucket
 

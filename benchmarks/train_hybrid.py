@@ -1,9 +1,9 @@
-"""Train the hybrid coder's deringing filters and its contexts' first chances.
+"""Train the hybrid coder's adaptive loop filters and its contexts' first probabilities.
 
     python -m benchmarks.train_hybrid CLIP_FOLDER [--rounds N]
 
-rewrites codec_ext/hybrid/trained.py. Each round codes the clips with the last round's tables,
-since both tables change what they are trained on. New tables need a new wire version.
+rewrites codec_ext/hybrid/common/trained.py. Each round codes the clips with the last round's
+tables, since both change what they are trained on. New tables need a new wire version.
 """
 
 import argparse
@@ -19,8 +19,9 @@ from numpy.typing import NDArray
 from backcloth.api import SEAL_BYTES, Encoder
 from benchmarks.clips import load_clip
 from codec_ext.frame import CodedFrame
-from codec_ext.hybrid import dering, trained
-from codec_ext.hybrid.decoder import HybridDecoder
+from codec_ext.hybrid.common import trained
+from codec_ext.hybrid.common.loop_filters import alf
+from codec_ext.hybrid.decoder.frame_decoder import HybridDecoder
 from codec_ext.picture import Picture, planes_of
 
 # Clips and how many frames of each. The two non-commercial ones stay out, and so test the result.
@@ -36,7 +37,7 @@ RATE_FACTORS = (1, 4)
 PRIOR_FRAMES = range(8, 60, 4)  # when the contexts have adapted, but not to one clip alone
 STRIDE = 0.35
 REACH = 2
-TAPS = len(dering.OFFSETS)
+TAPS = len(alf.OFFSETS)
 
 Sums = NDArray[np.float64]  # for each kind, the normal equations: TAPS rows of TAPS + 1
 
@@ -57,7 +58,7 @@ def add_squares(sums: Sums, source: Picture, rough: Picture, recipes: NDArray[np
     def clipped(x: int, y: int) -> NDArray[np.int16]:
         return np.clip(shifted(x, y) - shifted(0, 0), -limits, limits)
 
-    terms = [clipped(x, y) + clipped(-x, -y) for x, y in dering.OFFSETS] + [wanted - shifted(0, 0)]
+    terms = [clipped(x, y) + clipped(-x, -y) for x, y in alf.OFFSETS] + [wanted - shifted(0, 0)]
     # Errors count relative to the step, as they do in a rate-distortion curve.
     scaled = (np.stack(terms, axis=1) / limits[:, None].astype(np.float32)).reshape(
         -1, TAPS + 1, 64
@@ -66,11 +67,11 @@ def add_squares(sums: Sums, source: Picture, rough: Picture, recipes: NDArray[np
 
 
 def observe(folder: Path, name: str, factor: int) -> tuple[Sums, NDArray[np.float64]]:
-    """Code a clip; return its normal equations and its contexts' mean chances of a zero."""
+    """Code a clip; return its normal equations and its contexts' mean probabilities of a zero."""
     clip = load_clip(folder, name, CLIPS[name])
     encoder = Encoder(clip.width, clip.height, clip.fps, clip.lowest_kbps * factor * 1000)
     decoder = HybridDecoder(clip.width, clip.height, True, 1)
-    sums, chances = np.zeros((dering.KINDS, TAPS, TAPS + 1)), []
+    sums, probabilities = np.zeros((alf.CLASSES, TAPS, TAPS + 1)), []
     for number, picture in enumerate(clip.pictures):
         if not (data := encoder.encode(picture)):
             continue
@@ -79,25 +80,25 @@ def observe(folder: Path, name: str, factor: int) -> tuple[Sums, NDArray[np.floa
         for plane in zip(planes_of(picture), planes_of(rough), recipes, strict=True):
             add_squares(sums, *plane)
         if number in PRIOR_FRAMES:
-            chances.append(decoder.chances())
-    return sums / sums[:, 0, 0].sum(), np.mean(chances, axis=0)
+            probabilities.append(decoder.probabilities())
+    return sums / sums[:, 0, 0].sum(), np.mean(probabilities, axis=0)
 
 
 def train(folder: Path) -> None:
     tables = runpy.run_path(trained.__file__)
     jobs = [(folder, name, factor) for name in CLIPS for factor in RATE_FACTORS]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        sums, chances = zip(*pool.map(observe, *zip(*jobs, strict=True)), strict=True)
+        sums, probabilities = zip(*pool.map(observe, *zip(*jobs, strict=True)), strict=True)
     total = np.sum(sums, axis=0)
     ridge = 3e-4 * np.eye(TAPS)  # holds the weights of rare kinds near zero
     solved = np.linalg.solve(total[..., :TAPS] + ridge, total[..., TAPS:])[..., 0]
     # A full step would swing: each round would undo the filtering that the last one added.
-    before = np.frombuffer(tables["DERING_WEIGHTS"], np.int8).reshape(solved.shape)
+    before = np.frombuffer(tables["ALF_WEIGHTS"], np.int8).reshape(solved.shape)
     weights = np.rint(before + STRIDE * (128 * solved - before)).clip(-40, 40).astype(np.int8)
-    priors = (256 * np.mean(chances, axis=0)).clip(3, 252).astype(np.uint8)
+    priors = (256 * np.mean(probabilities, axis=0)).clip(3, 252).astype(np.uint8)
     Path(trained.__file__).write_text(
         '"""Tables that `python -m benchmarks.train_hybrid` writes. Do not edit them."""\n\n'
-        + table("DERING_WEIGHTS", "signed bytes: each kind of square's taps", weights.tobytes())
+        + table("ALF_WEIGHTS", "signed bytes: each kind of square's taps", weights.tobytes())
         + "\n"
         + table("PRIORS", "each context's first chance of a zero, in 256ths", priors.tobytes()),
         encoding="utf-8",

@@ -58,7 +58,7 @@ class Plan:
     # more coarsely, or only a part of the picture.
     limit_bytes: int
     # Each band of the memories must follow from that band, the tables and this frame alone,
-    # so that refresh in rotation heals the picture band by band.
+    # so that intra refresh heals the picture band by band.
     isolated: bool = False
     # 0 to FULL_EFFORT: less when the CPU cannot keep up.
     effort: int = FULL_EFFORT
@@ -86,7 +86,7 @@ class FrameEncoder(Protocol):
 
     @property
     def coarsening(self) -> float:
-        """By about how many steps the last frame was made coarser than its plan, to fit."""
+        """By about how much the last frame's QP was raised over its plan's, to fit."""
 
     def encode(self, picture: Picture, plan: Plan) -> bytes:
         """Code a C-contiguous, perhaps read-only picture in at most `plan.limit_bytes`."""

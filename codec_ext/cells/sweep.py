@@ -33,7 +33,7 @@ class Grade:
 
 
 class SweepEncoder:
-    """A `FrameEncoder`. `grade` is the coder's own reading of the plan's step."""
+    """A `FrameEncoder`. `grade` is the coder's own reading of the plan's QP."""
 
     def __init__(self, kernel: Kernel, grade: Callable[[Plan], Grade]) -> None:
         self._kernel = kernel
@@ -47,7 +47,7 @@ class SweepEncoder:
 
     @property
     def coarsening(self) -> float:
-        return 3.0 * self._shortfall  # these coders take about twelve steps to an octave
+        return 3.0 * self._shortfall  # these coders take about twelve QP to an octave
 
     def encode(self, picture: Picture, plan: Plan) -> bytes:
         grade = self._grade(plan)
@@ -56,7 +56,7 @@ class SweepEncoder:
         self._kernel.begin(quarters, plan.mode, plan.isolated, picture)
         runs = self._write_layers(grade.finest_layer, plan.limit_bytes - 1)
         self._kernel.finish()
-        # The feedback answers empty frames with a finer step, and then no cell would ever fit.
+        # The feedback answers empty frames with a lower QP, and then no cell would ever fit.
         self._shortfall = max(self._shortfall - 1, 0) if runs else min(self._shortfall + 2, 24)
         return bytes([quarters]) + runs
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from codec_ext.coder import FrameDecoder, FrameEncoder, Option, OptionValue
-from codec_ext.hybrid.decoder import HybridDecoder
-from codec_ext.hybrid.encoder import HybridEncoder
+from codec_ext.hybrid.decoder.frame_decoder import HybridDecoder
+from codec_ext.hybrid.encoder.frame_encoder import HybridEncoder
 
 OPTIONS = {
     "background": Option(True, (False, True), "learn the background and predict from it"),

@@ -1,0 +1,1 @@
+"""What both ends compute. A change here changes the format."""

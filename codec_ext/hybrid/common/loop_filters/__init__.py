@@ -1,0 +1,1 @@
+"""Deblocking, the adaptive loop filter (ALF), and the order in which they run."""

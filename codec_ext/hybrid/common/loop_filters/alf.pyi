@@ -1,0 +1,2 @@
+CLASSES: int
+OFFSETS: list[tuple[int, int]]

@@ -1,0 +1,99 @@
+"""The deblocking filter. It never touches what is copied in place, so the background stays sharp.
+
+Chroma is left to the ALF: smoothing its edges as well cost bits.
+"""
+
+from libc.math cimport lround, pow
+from libc.stdlib cimport abs
+
+from codec_ext.hybrid.common.layout cimport (
+    CELL, CELL_LOG2, INTRA, LUMA_CODED, MAX_QP, ROOM, SB_CELLS, SKIP, Block, Motion, cell_at,
+    has_luma_levels, qp_of, sample_at, sb_at, z_column,
+)
+from codec_ext.kernels.table cimport kernels
+
+cdef enum:  # the strengths
+    NO_EDGE = -1
+    MOTION_EDGE, RESIDUAL_EDGE, INTRA_EDGE
+
+cdef int[MAX_QP + 1] FLATNESS
+cdef int[3][MAX_QP + 1] LIMITS  # by the edge's strength
+for _qp in range(MAX_QP + 1):  # both curves were tuned for the fewest bits
+    FLATNESS[_qp] = lround(max(2.4 * (_qp - 19.0), 0))
+    for _strength, _at_28 in enumerate((6.1, 7.0, 7.9)):
+        LIMITS[_strength][_qp] = lround(_at_28 * pow(2, (_qp - 28) / 6.8))
+
+
+cdef inline bint move_apart(const Motion *a, const Motion *b) noexcept nogil:
+    """Are the predictions from different memories, or a whole sample apart?"""
+    cdef int half
+    for half in range(2):
+        if a.memory[half] != b.memory[half] or (
+            abs(a.vector[half].x - b.vector[half].x) >= 4
+            or abs(a.vector[half].y - b.vector[half].y) >= 4
+        ):
+            return True
+    return False
+
+
+cdef inline int strength_between(
+    const Block *before, const Block *after, int x, int y, int dx, int dy
+) noexcept nogil:
+    if before.kind == INTRA or after.kind == INTRA:
+        return INTRA_EDGE
+    if has_luma_levels(after, x, y) or has_luma_levels(before, x - dx, y - dy):
+        return RESIDUAL_EDGE
+    return MOTION_EDGE if move_apart(&before.motion, &after.motion) else NO_EDGE
+
+
+cdef inline bint is_soft(const Block *block) noexcept nogil:
+    """May a block be filtered? Not if it is SKIP, or is the room just as it stands."""
+    if block.motion.memory[0] == ROOM and not block.coded & LUMA_CODED:
+        return block.motion.vector[0].x | block.motion.vector[0].y != 0
+    return block.kind != SKIP
+
+
+cdef inline void filter_edge(
+    Canvas *canvas, const Block *after, int x, int y, int length, bint vertical
+) noexcept nogil:
+    """Filter the left or the top edge of one of a block's transforms, `length` samples long."""
+    cdef int stride = canvas.stride[0], dx = 0 if vertical else CELL, dy = CELL - dx
+    cdef const Block *before
+    cdef int strength, qp, limit
+    for _ in range(length >> CELL_LOG2):
+        before = canvas.blocks + cell_at(canvas, x - dy, y - dx)
+        strength = strength_between(before, after, x, y, dy, dx)
+        if strength != NO_EDGE:
+            qp = qp_of(canvas, max(before.delta_qp, after.delta_qp))
+            limit = LIMITS[strength][qp]
+            (kernels.deblock_vertical if vertical else kernels.deblock_horizontal)(
+                sample_at(canvas, &canvas.work, 0, x, y), stride, FLATNESS[qp],
+                limit * is_soft(before), limit * is_soft(after),
+            )
+        x, y = x + dx, y + dy
+
+
+cdef void deblock_superblock(Canvas *canvas, int left, int top, bint vertical) noexcept nogil:
+    """Filter the vertical or the horizontal edges of a superblock, its left or top one included."""
+    cdef bint outer = left > 0 if vertical else top > 0 and not canvas.isolated
+    cdef int sb = sb_at(canvas, left, top), place = 0, x, y, size, length
+    cdef int neighbour = sb - (1 if vertical else canvas.sb_columns)
+    cdef const Block *block
+    if not (canvas.changed[sb] or (outer and canvas.changed[neighbour])):
+        return
+    while place < SB_CELLS:
+        x, y = left + z_column(place) * CELL, top + z_column(place >> 1) * CELL
+        if x >= canvas.width or y >= canvas.height:
+            place += 4
+            continue
+        block = canvas.blocks + cell_at(canvas, x, y)
+        size = 1 << block.log2
+        length = min(size, canvas.height - y if vertical else canvas.width - x)
+        if outer or (x > left if vertical else y > top):
+            filter_edge(canvas, block, x, y, length, vertical)
+        if block.split_transform and size > CELL:
+            filter_edge(
+                canvas, block, x + size // 2 * vertical, y + size // 2 * (not vertical), length,
+                vertical,
+            )
+        place += 1 << 2 * (block.log2 - CELL_LOG2)

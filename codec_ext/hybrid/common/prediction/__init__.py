@@ -1,0 +1,1 @@
+"""Inter and intra prediction, merge candidates, and the background references."""

@@ -1,0 +1,101 @@
+"""Prediction from the memories, to a quarter of a luma sample."""
+
+from libc.stdint cimport int8_t
+from libc.string cimport memcpy, memset
+
+from codec_ext.hybrid.common.layout cimport NO_MEMORY, SB_SIZE, clamp, sample_at
+from codec_ext.kernels.table cimport kernels
+
+# The DCT-based interpolation filters that HEVC specifies, by quarter and by eighth sample.
+cdef int8_t[4][8] LUMA_TAPS = [
+    [0, 0, 0, 64, 0, 0, 0, 0],
+    [-1, 4, -10, 58, 17, -5, 1, 0],
+    [-1, 4, -11, 40, 40, -11, 4, -1],
+    [0, 1, -5, 17, 58, -10, 4, -1],
+]
+cdef int8_t[8][4] CHROMA_TAPS = [
+    [0, 64, 0, 0], [-2, 58, 10, -2], [-4, 54, 16, -2], [-6, 46, 28, -4],
+    [-4, 36, 36, -4], [-4, 28, 46, -6], [-2, 16, 54, -4], [-2, 10, 58, -2],
+]
+
+
+cdef View fetch(
+    const Canvas *canvas, const Planes *planes, Area area, int shift_x, int shift_y, int margin,
+    uint8_t *window,
+) noexcept nogil:
+    """Return a shifted area, with `margin` more samples (at most 4) on every side of it.
+
+    Past the picture, or past the band of an isolated frame, the border is repeated in `window`.
+    """
+    cdef int chroma = area.plane > 0, band = SB_SIZE >> chroma
+    cdef int width = canvas.width >> chroma, top = 0, bottom = canvas.height >> chroma
+    cdef int x = area.x + shift_x - margin, y = area.y + shift_y - margin
+    cdef int span = area.size + 2 * margin
+    if canvas.isolated:
+        top = area.y & -band
+        bottom = min(bottom, top + band)
+    if x >= 0 and y >= top and x + span <= width and y + span <= bottom:
+        return View(
+            sample_at(canvas, planes, area.plane, x + margin, y + margin), canvas.stride[area.plane]
+        )
+
+    cdef int start = clamp(-x, 0, span), stop = clamp(width - x, 0, span), row
+    cdef const uint8_t *line
+    cdef uint8_t *out
+    for row in range(span):
+        line = sample_at(canvas, planes, area.plane, 0, clamp(y + row, top, bottom - 1))
+        out = window + row * WINDOW_STRIDE
+        if start:
+            memset(out, line[0], start)
+        if start < stop:
+            memcpy(out + start, line + x + start, stop - start)
+        if stop < span:
+            memset(out + stop, line[width - 1], span - stop)
+    return View(window + margin * WINDOW_STRIDE + margin, WINDOW_STRIDE)
+
+
+cdef View predict_from(
+    const Canvas *canvas, int memory, Vector vector, Area area, uint8_t *out, int out_stride
+) noexcept nogil:
+    """Return one memory's prediction: in `out`, or in the memory itself if that needs no work."""
+    cdef uint8_t[WINDOW_BYTES] window
+    cdef int bits = 3 if area.plane else 2
+    cdef int part_x = vector.x & (1 << bits) - 1, part_y = vector.y & (1 << bits) - 1
+    cdef int margin = 0 if not (part_x or part_y) else 2 if area.plane else 4
+    cdef View source = fetch(
+        canvas, &canvas.memory[memory], area, vector.x >> bits, vector.y >> bits, margin, window
+    )
+    if margin == 0:
+        if source.data != window:
+            return source
+        kernels.copy(out, out_stride, source.data, source.stride, area.size)
+    elif area.plane:
+        kernels.interpolate4(
+            out, out_stride, source.data, source.stride, area.size,
+            CHROMA_TAPS[part_x] if part_x else NULL, CHROMA_TAPS[part_y] if part_y else NULL,
+        )
+    else:
+        kernels.interpolate8(
+            out, out_stride, source.data, source.stride, area.size,
+            LUMA_TAPS[part_x] if part_x else NULL, LUMA_TAPS[part_y] if part_y else NULL,
+        )
+    return View(out, out_stride)
+
+
+cdef View predict_inter(
+    const Canvas *canvas, const Motion *motion, Area area, uint8_t *out, int out_stride
+) noexcept nogil:
+    """Return a motion's prediction, as `predict_from` does."""
+    cdef uint8_t[SB_SIZE * SB_SIZE] spare
+    cdef View first = predict_from(
+        canvas, motion.memory[0], motion.vector[0], area, out, out_stride
+    )
+    if motion.memory[1] == NO_MEMORY:
+        return first
+    cdef View second = predict_from(
+        canvas, motion.memory[1], motion.vector[1], area, spare, SB_SIZE
+    )
+    kernels.average(
+        out, out_stride, first.data, first.stride, second.data, second.stride, area.size
+    )
+    return View(out, out_stride)

@@ -1,0 +1,60 @@
+"""The hybrid decoder."""
+
+from libc.stdint cimport int16_t, uint8_t
+
+from codec_ext.errors import StreamError
+
+from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
+from codec_ext.hybrid.common.entropy.frame_syntax cimport (
+    code_header, code_superblock, skip_superblocks_from,
+)
+from codec_ext.hybrid.common.entropy.range_coder cimport Reader, probability_of_zero, start_reader
+from codec_ext.hybrid.common.layout cimport SB_LEVELS, Canvas
+from codec_ext.hybrid.common.loop_filters.alf cimport list_classes
+from codec_ext.hybrid.common.loop_filters.stages cimport DEBLOCKING_STAGES, FINISH
+from codec_ext.hybrid.common.state cimport State
+
+
+cdef class HybridDecoder(State):
+    """Meets `codec_ext.coder.FrameDecoder`."""
+
+    def decode(self, bytes data not None, int mode, bint isolated):
+        self.read(data, mode, isolated)
+        self.end_frame(0)
+        return self.picture()
+
+    def decode_for_training(self, bytes data not None, int mode):
+        """Return the picture before ALF, and each plane's grid of (kind, limit)."""
+        self.read(data, mode, False)
+        self.pool.run(FINISH, DEBLOCKING_STAGES, &self.canvas)
+        seen = self.export(&self.canvas.work), [list_classes(&self.canvas, n) for n in range(3)]
+        self.end_frame(DEBLOCKING_STAGES)
+        return seen
+
+    def probabilities(self):
+        """Return each context's probability of a zero."""
+        return [probability_of_zero(self.canvas.contexts + n) / 32768.0 for n in range(CONTEXTS)]
+
+    cdef int read(self, bytes data, int mode, bint isolated) except -1:
+        cdef Reader reader = start_reader(self.canvas.contexts, <const uint8_t *>data, len(data))
+        cdef bint whole
+        self.begin_frame(mode, isolated)
+        with nogil:
+            whole = read_frame(&reader, &self.canvas)
+        if not whole:
+            raise StreamError("the frame's bytes do not end where its last sb does")
+        return 0
+
+
+cdef bint read_frame(Reader *reader, Canvas *canvas) noexcept nogil:
+    """Return whether the superblocks took exactly the bytes that a writer would have spent."""
+    cdef int16_t[SB_LEVELS] levels
+    cdef int sb_count = code_header(reader, canvas, 0), sb
+    if sb_count > canvas.sb_count:
+        return False
+    for sb in range(sb_count):
+        code_superblock(reader, canvas, sb, levels)
+        if reader.taken > reader.size + 4:
+            return False
+    skip_superblocks_from(canvas, sb_count)
+    return 3 <= reader.taken - reader.size <= 4  # a reader is four bytes ahead, less the last

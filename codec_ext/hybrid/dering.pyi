@@ -1,2 +1,0 @@
-KINDS: int
-OFFSETS: list[tuple[int, int]]

@@ -1,4 +1,0 @@
-from codec_ext.hybrid.search cimport Node, Search
-
-
-cdef void try_intra(const Search *search, Node *node) noexcept nogil

@@ -1,8 +1,0 @@
-from codec_ext.coder import Plan
-from codec_ext.hybrid.state import State
-from codec_ext.picture import Picture
-
-class HybridEncoder(State):
-    @property
-    def coarsening(self) -> float: ...
-    def encode(self, picture: Picture, plan: Plan) -> bytes: ...

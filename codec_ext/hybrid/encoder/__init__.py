@@ -1,0 +1,1 @@
+"""Analysis, search and decisions. Nothing here changes the format."""

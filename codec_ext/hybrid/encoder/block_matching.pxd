@@ -1,0 +1,62 @@
+"""Block matching by whole samples, for motion too large for the gradients to see."""
+
+from libc.limits cimport INT_MAX
+from libc.stdint cimport uint8_t
+
+from codec_ext.hybrid.common.layout cimport FRAME, Canvas, View
+from codec_ext.hybrid.common.prediction.inter cimport WINDOW_BYTES, fetch
+from codec_ext.hybrid.encoder.search cimport Node
+from codec_ext.kernels.table cimport kernels
+
+ctypedef struct Match:
+    int x
+    int y
+    int difference
+
+
+cdef inline bint try_match(
+    const Canvas *canvas, const Node *node, Match *best, int x, int y
+) noexcept nogil:
+    cdef uint8_t[WINDOW_BYTES] window
+    cdef View source = node.source[0]
+    cdef View view = fetch(canvas, canvas.memory + FRAME, node.area, x, y, 0, window)
+    cdef int difference = kernels.sad(
+        source.data, source.stride, view.data, view.stride, node.area.size
+    )
+    if difference >= best.difference:
+        return False
+    best[0] = Match(x, y, difference)
+    return True
+
+
+cdef inline void descend(const Canvas *canvas, const Node *node, Match *best) noexcept nogil:
+    """Walk on while that helps and turn when it does not, until no way does."""
+    cdef int dx = 1, dy = 0, failures = 0
+    for _ in range(32):
+        if try_match(canvas, node, best, best.x + dx, best.y + dy):
+            failures = 0
+        elif failures == 3:
+            return
+        else:
+            dx, dy, failures = -dy, dx, failures + 1
+
+
+cdef inline Match find_match(
+    const Canvas *canvas, const Node *node, int x, int y, bint far
+) noexcept nogil:
+    """Search the frame memory from (x, y); if `far`, up to 32 samples away as well."""
+    cdef Match best = Match(x, y, INT_MAX), near
+    cdef int reach_log2, reach, dx, dy
+    try_match(canvas, node, &best, x, y)
+    descend(canvas, node, &best)
+    if far:
+        near = best
+        for reach_log2 in range(2, 6):
+            reach = 1 << reach_log2
+            for dy in range(-1, 2):
+                for dx in range(-1, 2):
+                    if dx or dy:
+                        try_match(canvas, node, &best, near.x + dx * reach, near.y + dy * reach)
+        if best.difference < near.difference:
+            descend(canvas, node, &best)
+    return best

@@ -1,0 +1,8 @@
+from codec_ext.coder import Plan
+from codec_ext.hybrid.common.state import State
+from codec_ext.picture import Picture
+
+class HybridEncoder(State):
+    @property
+    def coarsening(self) -> float: ...
+    def encode(self, picture: Picture, plan: Plan) -> bytes: ...

@@ -1,0 +1,143 @@
+"""The hybrid encoder: analysis the picture, search and write it, and make the frame fit."""
+
+from libc.stdint cimport int16_t, int64_t, uint8_t
+from libc.string cimport memcpy, memset
+
+from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
+from codec_ext.hybrid.common.entropy.frame_syntax cimport (
+    code_header, code_superblock, skip_superblocks_from,
+)
+from codec_ext.hybrid.common.entropy.range_coder cimport (
+    Price, Writer, finish_writer, list_prices, start_writer,
+)
+from codec_ext.hybrid.common.layout cimport (
+    HIERARCHICAL_QP, MAX_QP, NOISE_FILTER, PATCH, SB_LEVELS, SB_SIZE, Canvas, Context, clamp,
+)
+from codec_ext.hybrid.common.state cimport State
+from codec_ext.hybrid.common.thread_pool cimport atomic_await, atomic_publish
+from codec_ext.hybrid.encoder.adaptive_qp cimport (
+    adapt_band, complexity, inv_lambda_of, refine, set_qp,
+)
+from codec_ext.hybrid.encoder.analysis cimport Analysis, Patch, analyse_band
+from codec_ext.hybrid.encoder.noise_filter cimport follow_noise
+from codec_ext.hybrid.encoder.partition cimport search_band
+from codec_ext.hybrid.encoder.search cimport Search
+
+EARLY_EXITS = (8, 2.5, 1)  # by effort
+# A coarse frame has little to code, which leaves time for a closer search.
+COARSE_QP, COARSE_EARLY_EXITS = 40, (8, 2.5, 0.35)
+
+# One attempt at a frame. Its contexts become the memory's only if the attempt is kept.
+ctypedef struct Draft:
+    Search search
+    Writer writer
+    Context contexts[CONTEXTS]
+    int rows_written
+
+
+cdef class HybridEncoder(State):
+    """Meets `codec_ext.coder.FrameEncoder`."""
+
+    cdef Analysis analysis
+    cdef Draft draft
+    cdef Price[CONTEXTS] prices
+    cdef uint8_t *output
+    cdef int capacity
+    cdef readonly float coarsening
+
+    def __init__(self, int width, int height, bint background, int threads=1, without=()):
+        State.__init__(self, width, height, background, threads, without)
+        cdef Canvas *canvas = &self.canvas
+        cdef Analysis *analysis = &self.analysis
+        cdef Search *search = &self.draft.search
+        self.capacity = 2 * canvas.width * canvas.height + 64
+        self.output = <uint8_t *>self.allocate(self.capacity)
+
+        analysis.canvas, analysis.width, analysis.height = canvas, width, height
+        analysis.source = self.new_planes(False)
+        analysis.count = canvas.width * canvas.height // (PATCH * PATCH)
+        analysis.patches = <Patch *>self.allocate(analysis.count * sizeof(Patch))
+        analysis.differences = <float *>self.allocate(analysis.count * sizeof(float))
+
+        search.canvas, search.analysis, search.prices = canvas, analysis, self.prices
+        search.levels = <int16_t *>self.allocate(canvas.sb_count * SB_LEVELS * sizeof(int16_t))
+        search.progress = <int *>self.allocate(canvas.sb_rows * sizeof(int))
+
+    def encode(self, const uint8_t[:, ::1] picture not None, plan):
+        assert picture.shape[0] == self.height * 3 // 2 and picture.shape[1] == self.width
+        cdef int limit = min(plan.limit_bytes, self.capacity), size
+        cdef float trim = 0, applied = 0
+        cdef Analysis *analysis = &self.analysis
+        analysis.picture = &picture[0, 0]
+        analysis.frames = min(analysis.frames + 1, 1000)
+        set_qp(analysis, plan.qp, plan.boost if self.canvas.tools & HIERARCHICAL_QP else 0)
+        self.pool.run_one(look_at_band, analysis)
+        if self.canvas.tools & NOISE_FILTER:
+            follow_noise(&analysis.noise, analysis.differences, analysis.count)
+        list_prices(self.prices, self.canvas.contexts, CONTEXTS)
+        early_exits = COARSE_EARLY_EXITS if plan.qp > COARSE_QP else EARLY_EXITS
+        self.draft.search.early_exit = early_exits[plan.effort]
+
+        while True:
+            if plan.fit:
+                trim = plan.fit.trim(lambda trim: complexity(&self.analysis, trim - applied))
+            refine(analysis, trim - applied)
+            applied = trim
+            self.begin_frame(plan.mode, plan.isolated)
+            size = self.attempt()
+            if not plan.fit or plan.fit.accept(size):
+                break
+        self.coarsening = max(-trim, 0)
+        if size > limit:
+            size = self.cut_short(size, limit)
+        memcpy(self.canvas.contexts, self.draft.contexts, sizeof(self.draft.contexts))
+        self.end_frame(0)
+        return self.output[:size]
+
+    cdef int attempt(self) except -1:
+        """Search and write the whole frame; return its size."""
+        self.canvas.qp = clamp(<int>(self.analysis.qp + 0.5), 0, MAX_QP)
+        self.draft.search.inv_lambda = inv_lambda_of(self.canvas.qp)
+        memset(self.draft.search.progress, 0, self.canvas.sb_rows * sizeof(int))
+        self.start_writing(self.canvas.sb_count)
+        self.pool.run_one(draft_band, &self.draft)
+        return finish_writer(&self.draft.writer)
+
+    cdef void start_writing(self, int sb_count) noexcept:
+        memcpy(self.draft.contexts, self.canvas.contexts, sizeof(self.draft.contexts))
+        self.draft.writer = start_writer(self.draft.contexts, self.output, self.capacity)
+        self.draft.rows_written = 0
+        code_header(&self.draft.writer, &self.canvas, sb_count)
+
+    cdef int cut_short(self, int size, int limit) except -1:
+        """The last resort: write only as many superblocks as fit. Return the new size."""
+        cdef int sb_count = self.canvas.sb_count
+        while size > limit:
+            sb_count = min(sb_count - 1, <int64_t>sb_count * limit // size)
+            self.start_writing(sb_count)
+            write_superblocks(&self.draft, 0, sb_count)
+            size = finish_writer(&self.draft.writer)
+        skip_superblocks_from(&self.canvas, sb_count)
+        return size
+
+
+cdef void look_at_band(void *subject, int row) noexcept nogil:
+    analyse_band(<Analysis *>subject, row * SB_SIZE)
+    adapt_band(<Analysis *>subject, row * SB_SIZE)
+
+
+cdef void draft_band(void *subject, int row) noexcept nogil:
+    cdef Draft *draft = <Draft *>subject
+    cdef int across = draft.search.canvas.sb_columns
+    search_band(&draft.search, row)
+    atomic_await(&draft.rows_written, row)
+    write_superblocks(draft, row * across, (row + 1) * across)
+    atomic_publish(&draft.rows_written, row + 1)
+
+
+cdef void write_superblocks(Draft *draft, int start, int stop) noexcept nogil:
+    cdef int sb
+    for sb in range(start, stop):
+        code_superblock(
+            &draft.writer, draft.search.canvas, sb, draft.search.levels + sb * SB_LEVELS
+        )

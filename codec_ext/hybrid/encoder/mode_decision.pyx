@@ -1,0 +1,180 @@
+"""Mode decision: the rate-distortion cost of one way of coding a block."""
+
+from libc.math cimport fabsf, log2f
+from libc.stdint cimport int16_t, uint8_t
+from libc.string cimport memcpy
+
+from codec_ext.hybrid.common.entropy.block_syntax cimport code_cbp, code_prediction, code_skip
+from codec_ext.hybrid.common.entropy.range_coder cimport RateEstimate
+from codec_ext.hybrid.common.layout cimport (
+    DELTA_QPS, DELTA_QP_UNIT, INTRA, LUMA_CODED, SB_LOG2, SB_SIZE, TRANSFORM_SPLIT, clamp,
+    is_at_rest,
+)
+from codec_ext.hybrid.common.prediction.inter cimport area_of
+from codec_ext.hybrid.common.prediction.neighbours cimport predicted_delta_qp
+from codec_ext.hybrid.common.reconstruct cimport predict
+from codec_ext.hybrid.common.transform cimport Transform, forward, transform_of
+from codec_ext.hybrid.encoder.analysis cimport CHROMA_WEIGHT, patch_at
+from codec_ext.hybrid.encoder.rdo_quantise cimport quantise
+from codec_ext.hybrid.encoder.search cimport moved_by, samples_of
+from codec_ext.kernels.table cimport kernels
+
+cdef enum:
+    TOLL_BITS = 4  # on every block that is not SKIP, for the time that it takes both ends
+
+# One plane of a prediction.
+ctypedef struct Attempt:
+    View view
+    float error
+    float inv_lambda
+
+
+cdef inline float plain_error(
+    const Node *node, int plane, View view, int x, int y, int size
+) noexcept nogil:
+    cdef View source = moved_by(node.source[plane], x, y)
+    view = moved_by(view, x, y)
+    return kernels.sse(source.data, source.stride, view.data, view.stride, size)
+
+
+cdef inline float inv_lambda_at(
+    const Search *search, const Node *node, int x, int y
+) noexcept nogil:
+    return patch_at(search.analysis, node.site.x + x, node.site.y + y).inv_lambda
+
+
+cdef float error_of(const Search *search, const Node *node, int plane, View view) noexcept nogil:
+    """Return the cost of showing `view` in place of one plane of the source."""
+    cdef int shift = plane > 0, size = node.area.size, x, y
+    cdef float total = 0
+    for y in range(0, size, 32):  # the 1/lambda is the same over 32x32
+        for x in range(0, size, 32):
+            total += inv_lambda_at(search, node, x, y) * plain_error(
+                node, plane, view, x >> shift, y >> shift, min(size, 32) >> shift
+            )
+    return total * CHROMA_WEIGHT if plane else total
+
+
+cdef float prediction_bits(const Search *search, const Node *node, Block *block) noexcept nogil:
+    cdef RateEstimate rate = RateEstimate(search.prices, TOLL_BITS)
+    if node.site.log2 < SB_LOG2:
+        code_skip(&rate, &node.site, False)
+    code_prediction(&rate, search.canvas, &node.site, block)
+    return rate.bits
+
+
+cdef inline float cbp_bits(const Search *search, const Node *node, Block *block) noexcept nogil:
+    cdef RateEstimate rate = RateEstimate(search.prices, 0)
+    code_cbp(&rate, &node.site, block)
+    return rate.bits
+
+
+cdef inline Attempt weigh(const Node *node, int plane, View view, float error) noexcept nogil:
+    """Find the one 1/lambda that a plane's error has, where its parts have several."""
+    cdef float inv_lambda = node.inv_lambda * CHROMA_WEIGHT if plane else node.inv_lambda
+    if node.site.log2 == SB_LOG2:
+        inv_lambda = (error + inv_lambda) / (
+            1 + plain_error(node, plane, view, 0, 0, SB_SIZE >> (plane > 0))
+        )
+    return Attempt(view, error, inv_lambda)
+
+
+cdef float try_transform(
+    const Search *search, const Node *node, Block *block, int index, Attempt attempt,
+    int16_t *levels,
+) noexcept nogil:
+    """Quantise one transform. If that is a gain, mark it coded and return its negative cost."""
+    cdef int16_t[SB_SIZE * SB_SIZE] residual
+    cdef int16_t[32 * 32] coefficients
+    cdef bint split_transform = index < 4 and block.split_transform != 0
+    cdef int samples = samples_of(node) >> 2 * (split_transform or index >= 4)
+    if attempt.error <= (40 + samples / <float>48 if split_transform else 7 + samples / <float>20):
+        return 0  # too little error, or spread too thinly, for any level to pay
+    cdef Transform transform = transform_of(search.canvas, block, index)
+    cdef View source = moved_by(node.source[transform.plane], transform.x, transform.y)
+    cdef View view = moved_by(attempt.view, transform.x, transform.y)
+    kernels.subtract(residual, source.data, source.stride, view.data, view.stride, transform.size)
+    forward(coefficients, residual, &transform)
+    cdef float cost = quantise(
+        levels + transform.first_level, coefficients, &transform, search.prices, attempt.inv_lambda
+    )
+    if cost >= (-4 if transform.plane else -2.5):  # its flag, and its time
+        return 0
+    block.coded |= 1 << index
+    return cost
+
+
+cdef float try_quarters(
+    const Search *search, const Node *node, Block *block, View luma, int16_t *levels
+) noexcept nogil:
+    cdef int half = node.area.size // 2, index, x, y
+    cdef float cost = 0, inv_lambda
+    block.split_transform, block.coded = True, block.coded & ~LUMA_CODED
+    for index in range(4):
+        x, y = index % 2 * half, index // 2 * half
+        inv_lambda = inv_lambda_at(search, node, x, y)
+        cost += try_transform(
+            search, node, block, index,
+            Attempt(luma, inv_lambda * plain_error(node, 0, luma, x, y, half), inv_lambda), levels,
+        )
+    return cost
+
+
+cdef inline int choose_delta_qp(
+    const Search *search, const Node *node, float inv_lambda
+) noexcept nogil:
+    """Return the delta QP that suits a lambda, or the predicted one, which is cheap, if near."""
+    cdef float grade = 3 * log2f(inv_lambda / search.inv_lambda) / DELTA_QP_UNIT + <float>0.15
+    cdef int expected = predicted_delta_qp(&node.site)
+    return expected if fabsf(grade - expected) < 1 else clamp(<int>(grade + 0.5), 0, DELTA_QPS - 1)
+
+
+cdef void try_residual(
+    const Search *search, Node *node, Block block, const Attempt *planes, float base
+) noexcept nogil:
+    cdef int16_t[SB_SIZE * SB_SIZE] quarter_levels
+    block.delta_qp = choose_delta_qp(search, node, planes[0].inv_lambda)
+    base += try_transform(search, node, &block, 4, planes[1], node.spare_levels)
+    base += try_transform(search, node, &block, 5, planes[2], node.spare_levels)
+    cdef float cost = base + try_transform(search, node, &block, 0, planes[0], node.spare_levels)
+    if not block.coded:
+        return
+    cost += cbp_bits(search, node, &block)
+
+    cdef Block split_transform = block
+    if search.canvas.tools & TRANSFORM_SPLIT and block.coded & LUMA_CODED and (
+        base - cost > 0.5 * search.early_exit ** 4 and cost < 1.13 * node.cost
+    ):
+        base += try_quarters(search, node, &split_transform, planes[0].view, quarter_levels)
+        if split_transform.coded & LUMA_CODED:
+            base += cbp_bits(search, node, &split_transform)
+            if base < cost:
+                block, cost = split_transform, base
+                memcpy(node.spare_levels, quarter_levels, samples_of(node) * sizeof(int16_t))
+    if cost < node.cost:
+        node.best, node.cost = block, cost
+        node.levels, node.spare_levels = node.spare_levels, node.levels
+
+
+cdef void try_block(const Search *search, Node *node, const Candidate *candidate) noexcept nogil:
+    """Price a prediction alone and with its residual, and keep what beats the node's best."""
+    cdef uint8_t[2][SB_SIZE * SB_SIZE] chroma
+    cdef Attempt[3] planes
+    cdef Block block = candidate.block
+    cdef View view = candidate.luma
+    cdef float error = error_of(search, node, 0, view) if block.kind == INTRA else candidate.error
+    cdef float base = candidate.bits + error, cost
+    cdef int plane
+    planes[0] = weigh(node, 0, view, error)
+    for plane in range(1, 3):
+        view = predict(
+            search.canvas, &block, area_of(plane, node.site.x, node.site.y, node.site.log2),
+            chroma[plane - 1], SB_SIZE,
+        )
+        planes[plane] = weigh(node, plane, view, error_of(search, node, plane, view))
+        base += planes[plane].error
+    if not is_at_rest(&block.motion):  # without a residual, that would be SKIP
+        cost = base + cbp_bits(search, node, &block)
+        if cost < node.cost:
+            node.best, node.cost = block, cost
+    try_residual(search, node, block, planes, base)

@@ -1,0 +1,4 @@
+from codec_ext.hybrid.encoder.search cimport Node, Search
+
+
+cdef void search_motion(const Search *search, Node *node, float change) noexcept nogil

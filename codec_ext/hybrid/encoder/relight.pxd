@@ -1,0 +1,48 @@
+"""The room in another light.
+
+A camera changes its exposure when someone walks in, and the hidden room cannot follow. As a
+prediction it then looks poor, though a single level of residual would put it right.
+"""
+
+from codec_ext.hybrid.common.layout cimport (
+    INTER, MERGE, ROOM, ROOM_MEMORY, Block, Canvas, Vector, new_block, plain_motion, same_motion,
+    view_at,
+)
+from codec_ext.hybrid.common.prediction.background cimport sum_of
+from codec_ext.hybrid.common.prediction.neighbours cimport Site
+from codec_ext.hybrid.encoder.mode_decision cimport error_of, prediction_bits, try_block
+from codec_ext.hybrid.encoder.search cimport Candidate, Node, Search, samples_of
+
+cdef enum:
+    WORTH_RELIGHTING_BITS = 30
+
+
+cdef inline Block room_block(const Site *site) noexcept nogil:
+    """Return the cheapest block that shows the room as it stands."""
+    cdef Block block = new_block(site.log2, INTER)
+    cdef int index
+    block.motion = plain_motion(ROOM, Vector(0, 0))
+    for index in range(site.count):
+        if same_motion(&block.motion, site.candidates + index):
+            block.kind, block.choice = MERGE, index
+    return block
+
+
+cdef inline void try_relit_room(const Search *search, Node *node) noexcept nogil:
+    """Price the room if, brightness aside, it comes near the best inter candidate."""
+    cdef const Canvas *canvas = search.canvas
+    if canvas.memories == 1 or not canvas.tools & ROOM_MEMORY or (
+        node.best_inter.error < WORTH_RELIGHTING_BITS * search.early_exit
+        or node.best_inter.block.motion.memory[0] == ROOM
+    ):
+        return
+    cdef Candidate candidate
+    candidate.luma = view_at(canvas, canvas.memory + ROOM, 0, node.site.x, node.site.y)
+    candidate.error = error_of(search, node, 0, candidate.luma)
+    cdef int size = node.area.size
+    cdef float brighter = sum_of(node.source[0], size) - sum_of(candidate.luma, size)
+    cdef float relit = candidate.error - node.inv_lambda * brighter * brighter / samples_of(node)
+    if relit < 1.1 * node.best_inter.error:
+        candidate.block = room_block(&node.site)
+        candidate.bits = prediction_bits(search, node, &candidate.block)
+        try_block(search, node, &candidate)

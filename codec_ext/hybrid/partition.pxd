@@ -1,4 +1,0 @@
-from codec_ext.hybrid.search cimport Search
-
-
-cdef void search_band(const Search *search, int row) noexcept nogil

@@ -1,7 +1,0 @@
-from codec_ext.hybrid.layout cimport Block, View
-from codec_ext.hybrid.search cimport Guess, Node, Search
-
-
-cdef float error_of(const Search *search, const Node *node, int plane, View view) noexcept nogil
-cdef float prediction_bits(const Search *search, const Node *node, Block *block) noexcept nogil
-cdef void try_block(const Search *search, Node *node, const Guess *guess) noexcept nogil
