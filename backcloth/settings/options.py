@@ -68,7 +68,7 @@ def _outage(text: str) -> tuple[float, float]:
 # fmt: off
 GROUPS = {
     "picture": (
-        Option("source", "SOURCE", "camera number, device, file, URL, '-', 'web' or 'scene'", SENDING),
+        Option("source", "SOURCE", "camera number, device, file, URL, -, web or scene", SENDING),
         Option("size", "SIZE", "fit the picture into 640x480, 720p, cif, ...; 16x16 to 3840x2160",
                SENDING, units.parse_size),
         Option("fps", "N", "frames a second, at most; 1 to 120", SENDING,
@@ -104,9 +104,9 @@ GROUPS = {
         Option("duration", "TIME", "stop after this long; a file loops until then", ALL, _length),
         _switch("no-window", "show a status line in the terminal instead", ALL),
         Option("record", "FILE", "write what arrives to .mp4, .mkv, .mov or .y4m", RECEIVING),
-        Option("output", "TARGET", "also send it to '-' (Y4M), a URL or 'camera'; may be repeated",
+        Option("output", "TARGET", "pass it on to '-', a URL or 'camera'; may be repeated",
                ("demo", "receive", "call"), repeats=True),
-        Option("web", "HOST:PORT", "serve the call as a page, on loopback unless a host is named",
+        Option("web", "HOST:PORT", "serve the call as a page; on loopback unless a host is named",
                LIVE, bare="true"),
         Option("stats", "FILE", "write statistics as JSON", ALL),
         Option("report", "FILE", "write an HTML page with plots and stills", ("simulate",)),
