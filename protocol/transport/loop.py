@@ -4,11 +4,13 @@ import asyncio
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
+from protocol.clock import FineSelectorLoop, fine_timers
+
 Result = TypeVar("Result")
 
 
 def run(main: Coroutine[Any, Any, Result]) -> Result:
-    with asyncio.Runner(loop_factory=_new_loop) as runner:
+    with fine_timers(), asyncio.Runner(loop_factory=_new_loop) as runner:
         return runner.run(main)
 
 
@@ -16,5 +18,5 @@ def _new_loop() -> asyncio.AbstractEventLoop:
     try:
         import uvloop
     except ImportError:  # Windows, whose default loop cannot watch a socket
-        return asyncio.SelectorEventLoop()
+        return FineSelectorLoop()
     return uvloop.new_event_loop()
