@@ -9,6 +9,7 @@ import av
 import numpy as np
 from av.video.reformatter import ColorPrimaries, ColorRange, ColorTrc
 
+from codec_ext.geometry import fit
 from codec_ext.picture import Picture, grey_picture, planes_of, size_of
 from protocol.sound.samples import SAMPLE_RATE, Samples, silence
 
@@ -63,8 +64,7 @@ def framed(picture: Picture, layout: Layout) -> Picture:
     own = size_of(picture)
     if own == (layout.width, layout.height):
         return picture
-    scale = min(layout.width / own[0], layout.height / own[1])
-    width, height = (max(2 * round(side * scale / 2), 2) for side in own)
+    width, height = fit(*own, (layout.width, layout.height))
     scaled = av.VideoFrame.from_ndarray(picture, "yuv420p").to_ndarray(width=width, height=height)
     result = grey_picture(layout.width, layout.height)
     result[: layout.height] = _BLACK

@@ -9,6 +9,7 @@ from backcloth.window.mailbox import News
 from backcloth.window.paint import Image
 from backcloth.window.panel import paint_panel, panel_height
 from backcloth.window.view import Overlay, Pane, View
+from codec_ext.geometry import fit
 from codec_ext.picture import Picture, size_of
 
 _LARGEST_ROW = (1280, 720)  # what a small laptop's screen holds
@@ -46,7 +47,7 @@ class Canvas:
         width, height = self._picture_size
         gaps = _GAP * (count - 1)
         wanted = min(max(width * count, _NARROWEST_ROW), _LARGEST_ROW[0] - gaps) // count
-        width, height = _fit(self._picture_size, wanted, _LARGEST_ROW[1])
+        width, height = fit(*self._picture_size, (wanted, _LARGEST_ROW[1]))
         width = max(width * count + gaps, _NARROWEST_ROW)
         return width, height + panel_height(self._view.legend, width)
 
@@ -93,22 +94,16 @@ class Canvas:
             _paint_notice(cell, "No background memory")
 
 
-def _fit(size: tuple[int, int], width: int, height: int) -> tuple[int, int]:
-    """Return the largest even size of the same shape that fits."""
-    scale = min(width / size[0], height / size[1])
-    return max(round(size[0] * scale) & ~1, 2), max(round(size[1] * scale) & ~1, 2)
-
-
 def _centred(cell: Image, size: tuple[int, int]) -> Image:
     """Return the part of a cell that a picture of this shape fills."""
     room_height, room_width = cell.shape[:2]
-    width, height = _fit(size, room_width, room_height)
+    width, height = fit(*size, (room_width, room_height))
     return cell[(room_height - height) // 2 :, (room_width - width) // 2 :][:height, :width]
 
 
 def _paint_self_view(cell: Image, source: Picture) -> None:
     room_height, room_width = cell.shape[:2]
-    width, height = _fit(size_of(source), int(room_width * _SELF_VIEW_SHARE), room_height // 3)
+    width, height = fit(*size_of(source), (int(room_width * _SELF_VIEW_SHARE), room_height // 3))
     framed = cell[-_INSET - height - 2 : -_INSET, -_INSET - width - 2 : -_INSET]
     paint.fill(framed, paint.DIM)
     paint.picture(framed[1:-1, 1:-1], source)

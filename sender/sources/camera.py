@@ -9,11 +9,11 @@ from collections.abc import Generator
 from functools import partial
 from pathlib import Path
 
+from codec_ext.geometry import Size, coded_size
 from codec_ext.picture import grey_picture
 from sender.errors import SourceError
 from sender.sources.camera_device import Device, Image, to_picture
 from sender.sources.camera_faults import NoSuchCamera
-from sender.sources.geometry import Size, coded_size
 from sender.sources.source import Frame, Source
 from sender.sources.timing import DEFAULT_FPS
 

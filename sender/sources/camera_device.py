@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from codec_ext.geometry import Size, fit
 from codec_ext.picture import Picture
 from sender.errors import SourceError
 from sender.sources.camera_faults import NoSuchCamera, diagnose
-from sender.sources.geometry import Size, fit
 from sender.sources.timing import DEFAULT_FPS
 
 Image = NDArray[np.uint8]  # rows of BGR pixels

@@ -1,21 +1,5 @@
-"""Picture sizes that keep a source's shape and suit the coders."""
+"""The old place of `codec_ext.geometry`."""
 
-from codec_ext.picture import MAX_HEIGHT, MAX_WIDTH, MIN_SIDE
+from codec_ext.geometry import Size, coded_size, fit
 
-Size = tuple[int, int]
-
-
-def fit(width: float, height: float, box: Size) -> Size:
-    """Return the largest even size of this shape inside an even `box`."""
-    scale = min(box[0] / width, box[1] / height)
-    return max(2 * round(width * scale / 2), 2), max(2 * round(height * scale / 2), 2)
-
-
-def coded_size(width: int, height: int, box: Size | None) -> Size:
-    """Return the size to send: what fits in `box`, or else the nearest that the coders take."""
-    largest = (MAX_WIDTH, MAX_HEIGHT) if width >= height else (MAX_HEIGHT, MAX_WIDTH)
-    if box is None and (width > largest[0] or height > largest[1]):
-        box = largest
-    if box is not None:
-        width, height = fit(width, height, box)
-    return max(width & ~1, MIN_SIDE), max(height & ~1, MIN_SIDE)
+__all__ = ["Size", "coded_size", "fit"]
