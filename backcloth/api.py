@@ -3,11 +3,12 @@
 import binascii
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 
 import numpy as np
 
-from codec_ext.coder import MIN_LIMIT_BYTES, FrameDecoder, OptionValue
+from codec_ext.coder import FULL_EFFORT, HIGH_EFFORT, MIN_LIMIT_BYTES, FrameDecoder, OptionValue
 from codec_ext.errors import StreamError
 from codec_ext.format import Format, load_coder
 from codec_ext.frame import CodedFrame
@@ -17,7 +18,8 @@ from sender.rate_control.leaky_bucket import LeakyBucket
 
 __all__ = ["Decoder", "Encoder", "StreamError"]
 
-_BUFFER_S = 0.2
+_EFFORTS = {"normal": FULL_EFFORT, "high": HIGH_EFFORT}
+_MAX_DELAY_S = 10
 _MAX_THREADS = 64
 SEAL_BYTES = 2
 
@@ -30,10 +32,11 @@ def _seal(frame: bytes, previous: int) -> int:
 class Encoder:
     """Codes pictures for a line of `rate` bits a second, with no look-ahead.
 
-    A buffer of 200 ms (or one frame's time, if that is longer) stands between coder and line,
-    and drains `rate / fps` bits for each call of `encode`. `coder` is "hybrid", "classic",
-    "dpcm", "adrc" or "pyramid", and `options` holds its settings by the names that a settings
-    file uses. `background=False` turns off the background memory of a coder that has one.
+    A buffer of `max_delay` seconds (or one frame's time, if that is longer) stands between coder
+    and line, and drains `rate / fps` bits for each call of `encode`. `coder` is "hybrid",
+    "classic", "dpcm", "adrc" or "pyramid", and `options` holds its settings by the names that a
+    settings file uses. `background=False` turns off the background memory of a coder that has one.
+    `effort="high"` makes "hybrid" sharper, and slower at both ends; the others have one effort.
     The bytes do not depend on `threads`.
     """
 
@@ -48,24 +51,32 @@ class Encoder:
         threads: int = 1,
         *,
         options: Mapping[str, OptionValue] | None = None,
+        max_delay: float = 0.2,
+        effort: str = "normal",
     ) -> None:
         _check_number("width", width, Integral)
         _check_number("height", height, Integral)
         _check_number("threads", threads, Integral, most=_MAX_THREADS)
         _check_number("fps", fps, Real)
         _check_number("rate", rate, Real)
+        _check_number("max_delay", max_delay, Real, most=_MAX_DELAY_S)
+        if not isinstance(effort, str) or effort not in _EFFORTS:
+            raise ValueError(f'effort must be "normal" or "high", not {effort!r}')
+        self._effort = _EFFORTS[effort]
         package = load_coder(coder)
         chosen = dict(options or {})
         if not background and "background" in package.OPTIONS:
             chosen["background"] = False
         self._format = Format(coder, int(width), int(height), chosen)
         self._rate_bps, self._fps = float(rate), float(fps)
-        buffer_s = max(_BUFFER_S, 1 / self._fps)
+        buffer_s = max(float(max_delay), 1 / self._fps)
         self._rate_control = RateController(int(width), int(height), self._fps, buffer_s)
         self._bucket = LeakyBucket(self._rate_bps, self._fps)
         self._seal: int | None = None
         if self._rate_bps * buffer_s / 8 < self._overhead_bytes() + MIN_LIMIT_BYTES:
-            raise ValueError(f"a rate of {rate} bit/s is too low to carry any picture")
+            raise ValueError(
+                f"a rate of {rate} bit/s is too low to carry any picture within {buffer_s:g} s"
+            )
         self._coder = package.make_encoder(
             int(width), int(height), self._format.options, int(threads)
         )
@@ -78,6 +89,7 @@ class Encoder:
             self._rate_bps, self._bucket.occupancy_bits, self._overhead_bytes()
         )
         if plan is not None:
+            plan = replace(plan, effort=self._effort)
             payload = self._coder.encode(np.ascontiguousarray(picture), plan)
             self._rate_control.record(len(payload), self._coder.coarsening)
             first = self._seal is None

@@ -1,7 +1,8 @@
 """Quality, BD-rate and the wait on a line."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from statistics import fmean
 
@@ -10,7 +11,9 @@ import av.filter
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from backcloth.core.quality import psnr
+from backcloth.core.quality import MAX_PSNR_DB, psnr
+from benchmarks.clips import Box
+from benchmarks.ffmpeg import raw_video, run_ffmpeg
 from codec_ext.picture import Picture, size_of
 
 Curve = Sequence[tuple[float, float]]  # (rate, quality)
@@ -19,6 +22,27 @@ Curve = Sequence[tuple[float, float]]  # (rate, quality)
 def mean_psnr(sources: Iterable[Picture], results: Iterable[Picture]) -> float:
     """Return the mean over frames of (6 Y + U + V) / 8 PSNR, in dB."""
     return fmean(psnr(*pair) for pair in zip(sources, results, strict=True))
+
+
+def face_psnr(
+    sources: Sequence[Picture], results: Sequence[Picture], faces: Mapping[int, Sequence[Box]]
+) -> float:
+    """Return the mean over the boxes of their luma PSNR, or NaN if there is none."""
+    scores = []
+    for number, boxes in faces.items():
+        for x, y, width, height in boxes:
+            box = np.s_[y : y + height, x : x + width]
+            error = np.mean((sources[number][box].astype(float) - results[number][box]) ** 2)
+            scores.append(min(10 * math.log10(255**2 / max(error, 1e-9)), MAX_PSNR_DB))
+    return fmean(scores or [math.nan])
+
+
+def mean_vmaf(sources: Sequence[Picture], results: Sequence[Picture]) -> float:
+    """Return the mean over every seventh frame, by the model that gives nothing for sharpening."""
+    compare = "libvmaf=model=version=vmaf_v0.6.1neg:log_fmt=xml:log_path=/dev/stdout"
+    with raw_video(results[1::7]) as shown, raw_video(sources[1::7]) as truth:
+        log = run_ffmpeg(*shown, *truth, "-lavfi", compare, "-f", "null", "-")
+    return fmean(map(float, re.findall(rb' vmaf="([\d.]+)"', log)))
 
 
 def mean_ssim(sources: Sequence[Picture], results: Iterable[Picture]) -> float:
@@ -66,8 +90,10 @@ def bd_rate(anchor: Curve, tested: Curve) -> float:
 
 def _log_rate_by_quality(points: Curve) -> PchipInterpolator | None:
     rates = {
-        quality: rate for rate, quality in sorted(points, reverse=True)
-    }  # the cheapest of ties
+        quality: rate  # the cheapest of ties
+        for rate, quality in sorted(points, reverse=True)
+        if not math.isnan(quality)
+    }
     if len(rates) < 2:
         return None
     qualities = sorted(rates)

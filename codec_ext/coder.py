@@ -15,6 +15,7 @@ OptionValue = bool | int | str
 
 MAX_QP = 63
 FULL_EFFORT = 2
+HIGH_EFFORT = 3  # for a processor with time to spare, at both ends
 MIN_LIMIT_BYTES = 8
 
 
@@ -60,7 +61,7 @@ class Plan:
     # Each band of the memories must follow from that band, the tables and this frame alone,
     # so that intra refresh heals the picture band by band.
     isolated: bool = False
-    # 0 to FULL_EFFORT: less when the CPU cannot keep up.
+    # 0 to HIGH_EFFORT: under FULL_EFFORT when the CPU cannot keep up. It may change at any frame.
     effort: int = FULL_EFFORT
     # Hierarchical QP: how much finer this frame is to be than its neighbours.
     boost: float = 0.0

@@ -1,1 +1,1 @@
-"""Compression and speed beside x264, x265, VP8, VP9 and SVT-AV1."""
+"""Compression and speed beside x264, x265, VP8, VP9, libaom and SVT-AV1."""

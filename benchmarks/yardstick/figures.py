@@ -34,7 +34,7 @@ def plot_curves(results: Results, quality: str, path: Path) -> None:
                 color="black" if codec == OURS else None,
             )
         lines = [point.line_kbps for point in points]
-        axes.set(xscale="log", xlabel="kbit/s", ylabel=f"{quality}, dB")
+        axes.set(xscale="log", xlabel="kbit/s", ylabel=quality)
         axes.set_xticks(lines, [str(line) for line in lines])
         axes.minorticks_off()
         axes.grid(alpha=0.3)

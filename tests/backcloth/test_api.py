@@ -43,6 +43,15 @@ def test_no_frame_waits_longer_than_the_buffer(coder, fps, rate):
     assert longest_wait_s(sizes, fps, rate) <= 0.2 + 1e-9
 
 
+@pytest.mark.parametrize("effort", ["normal", "high"])
+@pytest.mark.parametrize(("max_delay", "longest_s"), [(0.07, 0.07), (0.001, 1 / 30), (1, 1)])
+def test_max_delay_is_the_buffer(effort, max_delay, longest_s):
+    encoder = Encoder(160, 96, 30, 64_000, max_delay=max_delay, effort=effort)
+    pictures = (noise(160, 96, n) if n % 20 > 15 else scene(160, 96, n) for n in range(30))
+    sizes = [len(encoder.encode(picture)) for picture in pictures]
+    assert longest_s / 2 < longest_wait_s(sizes, 30, 64_000) <= longest_s + 1e-9
+
+
 def test_strided_and_read_only_pictures_give_the_same_bytes():
     picture = scene(98, 70, 0)
     forms = picture, np.asfortranarray(picture), np.repeat(picture, 2, axis=1)[:, ::2]
@@ -73,6 +82,9 @@ def test_a_wrong_picture_is_refused(picture, error, cause):
         ({"rate": float("nan")}, ValueError, "rate must be"),
         ({"rate": "384k"}, TypeError, "rate must be a number"),
         ({"rate": 384}, ValueError, "too low"),
+        ({"max_delay": 0}, ValueError, "max_delay must be above zero"),
+        ({"max_delay": 200}, ValueError, "max_delay must be .* at most 10"),
+        ({"effort": 3}, ValueError, 'effort must be "normal" or "high"'),
         ({"threads": 0}, ValueError, "threads must be"),
         ({"coder": "h264"}, ValueError, "choose from hybrid, classic"),
         ({"options": {"speed": 1}}, ValueError, "no option 'speed'"),

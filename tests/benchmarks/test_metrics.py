@@ -6,13 +6,34 @@ import pytest
 from benchmarks.clips import Clip, load_clip, with_noise
 from benchmarks.codecs import PEERS, shown_pictures
 from benchmarks.measure import measure
-from benchmarks.metrics import bd_rate, longest_wait_s, mean_ssim
+from benchmarks.metrics import bd_rate, face_psnr, longest_wait_s, mean_ssim, mean_vmaf
+from tests.codec_ext.coding import scene
 
 CURVE = [(40, 33), (80, 37), (160, 40), (320, 42)]
 
 
 def flat_clip(*levels):
     return Clip("flat", [np.full((96, 64), level, np.uint8) for level in levels], 30, 16)
+
+
+def test_only_the_boxes_count_for_faces():
+    source = flat_clip(100).pictures
+    shown = [source[0] + 50]
+    shown[0][10:30, 20:50] = 101
+    assert face_psnr(source, shown, {0: [(20, 10, 30, 20)]}) == pytest.approx(48.13, abs=0.01)
+    assert math.isnan(face_psnr(source, shown, {}))
+
+
+def test_vmaf_falls_as_a_picture_gets_coarser():
+    source = [scene(128, 96, number) for number in range(9)]
+    fine, coarse = (mean_vmaf(source, [p // step * step for p in source]) for step in (2, 48))
+    assert fine > 90 > coarse + 10
+
+
+def test_libaom_gives_a_frame_for_each_picture_near_its_rate():
+    clip = Clip("akiyo", [scene(128, 96, number) for number in range(30)], 30, 16)
+    point, _ = measure(PEERS["libaom"], clip, 60)
+    assert point.skipped == 0 and point.worst_db > 25 and 30 < point.kbps < 90
 
 
 def test_bd_rate_is_the_change_in_bits_at_equal_quality():
@@ -37,7 +58,7 @@ def test_ssim_falls_as_noise_grows():
 
 def test_a_skipped_frame_counts_as_the_picture_before():
     clip = flat_clip(50, 100, 200)
-    first, _, _ = PEERS["x264"].encode(clip, 100_000)
+    first, _, _ = PEERS["x264"].encode(clip, 100_000, 0.2)
     assert b"x264" not in first
     shown = shown_pictures(PEERS["x264"], clip, [b"", first, b""])
     assert [picture.mean() for picture in shown] == pytest.approx([128, 50, 50], abs=2)

@@ -23,9 +23,9 @@ from codec_ext.hybrid.encoder.noise_filter cimport follow_noise
 from codec_ext.hybrid.encoder.partition cimport search_band
 from codec_ext.hybrid.encoder.search cimport Search
 
-EARLY_EXITS = (8, 2.5, 1)  # by effort
+EARLY_EXITS = (8, 2.5, 1, 0.35)  # by effort
 # A coarse frame has little to code, which leaves time for a closer search.
-COARSE_QP, COARSE_EARLY_EXITS = 40, (8, 2.5, 0.35)
+COARSE_QP, COARSE_EARLY_EXITS = 40, (8, 2.5, 0.35, 0.35)
 
 # One attempt at a frame. Its contexts become the memory's only if the attempt is kept.
 ctypedef struct Draft:
