@@ -22,14 +22,23 @@ def microphone_in_room(played: Samples, spoken: Samples, delay_s: float) -> Samp
     return np.asarray(mixed.clip(-32_768, 32_767), np.int16)
 
 
-def cancel_echo(played: Samples, microphone: Samples) -> Samples:
-    """Feed the canceller as the devices do: the speaker's blocks come 80 ms before they sound."""
-    canceller = EchoCanceller()
-    blocks = played.reshape(-1, FRAME_SAMPLES)
+def cancel_echo(
+    played: Samples, microphone: Samples, latency_s: float = 0.06, jitter_s: float = 0.0
+) -> Samples:
+    """Feed the canceller as the devices' two threads do, each late by up to `jitter_s`.
+
+    The speaker's frames are written `latency_s` before they sound.
+    """
+    canceller, random = EchoCanceller(), np.random.default_rng(1)
+    frames = played.reshape(-1, FRAME_SAMPLES)
+    written_at = (
+        np.arange(len(frames)) * FRAME_S - latency_s + jitter_s * random.random(len(frames))
+    )
     cleaned, given = [], 0
-    for number, block in enumerate(microphone.reshape(-1, FRAME_SAMPLES)):
-        while given < min(number + 5, len(blocks)):
-            canceller.note_played(blocks[given], given * FRAME_S)
+    for number, frame in enumerate(microphone.reshape(-1, FRAME_SAMPLES)):
+        now = (number + 1) * FRAME_S + jitter_s * random.random()
+        while given < len(frames) and written_at[given] <= now:
+            canceller.note_played(frames[given], given * FRAME_S)
             given += 1
-        cleaned.append(canceller.clean(block, number * FRAME_S))
+        cleaned.append(canceller.clean(frame, number * FRAME_S)[0])
     return np.concatenate(cleaned)
