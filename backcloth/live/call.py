@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -11,6 +10,7 @@ from backcloth.live.effort import EffortGovernor
 from backcloth.live.viewer import Viewer
 from backcloth.sound.call import CallSound
 from codec_ext.picture import Picture
+from protocol.clock import monotonic
 from protocol.transport.channel import Channel
 
 _LONGEST_STEP_S = 0.1
@@ -64,9 +64,9 @@ class _Worker:
 
 
 def _timed(work: Callable[[], object]) -> float:
-    started_at = time.monotonic()
+    started_at = monotonic()
     work()
-    return time.monotonic() - started_at
+    return monotonic() - started_at
 
 
 class Call:
@@ -86,7 +86,7 @@ class Call:
         self.station = station
         self.channel = channel
         self.sends = sends
-        self.started_at = time.monotonic()
+        self.started_at = monotonic()
         self._alarm = alarm
         self._governor = governor
         self._sound = sound
@@ -99,7 +99,7 @@ class Call:
 
     @property
     def now(self) -> float:
-        return time.monotonic() - self.started_at
+        return monotonic() - self.started_at
 
     @property
     def settled(self) -> bool:
@@ -107,7 +107,7 @@ class Call:
         return self._waiting is None and self._encoder.idle and self.station.settled
 
     def capture(self, picture: Picture, captured_at: float) -> None:
-        """Take a picture and its `time.monotonic()`. Only the newest waits for a busy encoder."""
+        """Take a picture and its `monotonic()`. Only the newest waits for a busy encoder."""
         self._start_encoding()  # the station counts a frame that it cannot take as skipped
         self._waiting = picture, max(captured_at - self.started_at, 0.0)
         self._alarm.ring()

@@ -1,7 +1,7 @@
 """Keeps a camera's picture at the size that suits the rate in use."""
 
+from codec_ext.geometry import Size
 from sender.sources.camera import camera_size
-from sender.sources.geometry import Size
 
 # A new size starts the memories afresh, so the rate must be well past its mark, and stay there.
 _MARGIN = 1.25

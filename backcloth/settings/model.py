@@ -65,6 +65,8 @@ class Settings:
     record: Path | None = None
     outputs: tuple[str, ...] = ()
     web: Address | None = None  # with port 0, any that is free
+    web_cert: Path | None = None
+    web_key: Path | None = None
     stats: Path | None = None
     report: Path | None = None
     faults: Faults = field(default_factory=Faults)
@@ -117,6 +119,10 @@ def make_settings(command: str, entries: Iterable[Entry], peer: str | None = Non
             raise UserError(str(error)) from None
         if "code" not in values:
             raise UserError(f"add --code CODE, with the pairing code that {peer} has printed")
+    if values.get("source") == "web" and not values.get("web"):
+        raise UserError("--source web is a page's camera, so it needs a live command with --web")
+    if "web-key" in values and "web-cert" not in values:
+        raise UserError("--web-key needs --web-cert")
     return Settings(command, **_as_fields(values))
 
 
@@ -130,7 +136,7 @@ def _as_fields(values: dict[str, Any]) -> dict[str, Any]:
         elif name in _NEGATED:
             fields[_NEGATED[name]] = not value
         elif name not in fault_fields:
-            fields[_RENAMED.get(name, name)] = value
+            fields[_RENAMED.get(name, name.replace("-", "_"))] = value
     return fields
 
 
@@ -215,6 +221,8 @@ _REFINERS: dict[str, Callable[[Any], Any]] = {
     "stun": parse_stun,
     "turn": TurnServer.parse,
     "web": _web,
+    "web-cert": _path,
+    "web-key": _path,
     "record": _path,
     "stats": _path,
     "report": _path,

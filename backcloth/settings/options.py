@@ -108,6 +108,8 @@ GROUPS = {
                ("demo", "receive", "call"), repeats=True),
         Option("web", "HOST:PORT", "serve the call as a page; on loopback unless a host is named",
                LIVE, bare="true"),
+        Option("web-cert", "FILE", "the page's certificate (PEM); else it makes its own", LIVE),
+        Option("web-key", "FILE", "its private key, if that is in a file of its own", LIVE),
         Option("stats", "FILE", "write statistics as JSON", ALL),
         Option("report", "FILE", "write an HTML page with plots and stills", ("simulate",)),
     ),

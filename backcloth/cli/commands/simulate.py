@@ -22,8 +22,8 @@ from backcloth.settings.model import Settings
 from backcloth.settings.output_files import write_stats, write_text
 from backcloth.sound.track import SoundTrack
 from codec_ext.picture import Picture
+from protocol.sound.samples import TimedSound
 from receiver.recording import Recorder
-from receiver.sound.jitter import TimedSound
 from sender.sources.camera import names_camera
 from sender.sources.source import Frame, Sound, Source
 
