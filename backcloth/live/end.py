@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
@@ -13,6 +12,7 @@ from backcloth.live.call import Alarm, Call
 from backcloth.live.effort import EffortGovernor
 from backcloth.live.viewer import Viewer
 from backcloth.sound.call import CallSound
+from protocol.clock import monotonic
 from protocol.emulator.faults import Faults
 from protocol.transport.channel import SILENCE_S, Channel
 
@@ -74,8 +74,8 @@ class End:
 
     async def settle(self) -> None:
         """Give the last pictures time to be shown."""
-        deadline = time.monotonic() + self._lag_s
-        while self.call and not self.call.settled and time.monotonic() < deadline:
+        deadline = monotonic() + self._lag_s
+        while self.call and not self.call.settled and monotonic() < deadline:
             await asyncio.sleep(0.01)
 
     def set_rate(self, rate_bps: float) -> None:

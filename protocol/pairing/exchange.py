@@ -7,7 +7,7 @@ from spake2 import SPAKE2_A, SPAKE2_B, SPAKEError
 from spake2.ed25519_basic import NotOnCurve
 
 from protocol.pairing.code import password_of
-from protocol.pairing.messages import Identity, pack_introduction, unpack_introduction
+from protocol.pairing.messages import PROOF_BYTES, Identity, pack_introduction, unpack_introduction
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +39,6 @@ class Exchange:
         transcript = b"".join(both if self._calling else reversed(both))
         return Agreement(
             peer,
-            hmac.digest(key, b"caller" + transcript, "sha256"),
-            hmac.digest(key, b"listener" + transcript, "sha256"),
+            hmac.digest(key, b"caller" + transcript, "sha256")[:PROOF_BYTES],
+            hmac.digest(key, b"listener" + transcript, "sha256")[:PROOF_BYTES],
         )

@@ -1,10 +1,13 @@
 """The pairing messages. Each kind has one fixed size, and none is over 100 bytes.
 
-caller                      listener
-  HELLO   introduction  ->
-                        <-  REPLY   introduction
-  PROOF   keyed hash    ->
-                        <-  ACCEPT  keyed hash, or REFUSE
+caller                            listener
+  HELLO   copy, introduction  ->
+                              <-  REPLY   copy, introduction
+  PROOF   cookie, keyed hash  ->
+                              <-  ACCEPT  keyed hash, or REFUSE
+
+The copy byte tells which of the repeated HELLOs was answered, and so gives the round trip. The
+cookie is a part of the REPLY, and shows that the caller can be reached at its address.
 """
 
 import struct
@@ -15,6 +18,8 @@ from typing import Self
 # The first byte tells these from STUN, DTLS, TURN and RTP on the same port (RFC 7983).
 MAGIC = b"backcloth"
 ATTEMPT_BYTES = 8
+COOKIE_BYTES = 4
+PROOF_BYTES = 16
 
 # Magic, wire version, kind, attempt. Every wire version must keep this head and REFUSE as they
 # are, so that any two versions can tell each other that they differ.
@@ -40,10 +45,10 @@ class Refusal(IntEnum):
 
 
 _BODY_BYTES: dict[int, int] = {
-    Kind.HELLO: _INTRODUCTION.size,
-    Kind.REPLY: _INTRODUCTION.size,
-    Kind.PROOF: 32,
-    Kind.ACCEPT: 32,
+    Kind.HELLO: 1 + _INTRODUCTION.size,
+    Kind.REPLY: 1 + _INTRODUCTION.size,
+    Kind.PROOF: COOKIE_BYTES + PROOF_BYTES,
+    Kind.ACCEPT: PROOF_BYTES,
     Kind.REFUSE: 1,
 }
 MAX_MESSAGE_BYTES = 100
@@ -84,6 +89,11 @@ class Identity:
 
 def pack_introduction(key_share: bytes, identity: Identity) -> bytes:
     return _INTRODUCTION.pack(key_share, identity.fingerprint, identity.two_way)
+
+
+def cookie_of(introduction: bytes) -> bytes:
+    """Return bytes that cannot be foreseen. The key share's first byte is always the same."""
+    return introduction[1 : 1 + COOKIE_BYTES]
 
 
 def unpack_introduction(body: bytes) -> tuple[bytes, Identity]:

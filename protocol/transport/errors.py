@@ -7,3 +7,7 @@ class NetworkError(Exception):
 
 class UnreachableError(NetworkError):
     """A name, a server or the line cannot be had now, and perhaps can later."""
+
+
+class BusyError(UnreachableError):
+    """The other end is in another call."""

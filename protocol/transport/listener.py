@@ -2,18 +2,22 @@
 
 import asyncio
 import contextlib
-import time
+import math
 from collections.abc import Callable
 from typing import Self
 
+from protocol.clock import monotonic
 from protocol.pairing.gate import Gate
-from protocol.pairing.messages import MAGIC, Message, Refusal
+from protocol.pairing.messages import MAGIC, Identity, Message, Refusal
 from protocol.transport.address import Address, TurnServer
-from protocol.transport.channel import SILENCE_S, Channel, Credentials
+from protocol.transport.channel import SILENCE_S, Channel
+from protocol.transport.handshake import Credentials, Handshake, Keys, is_dtls
+from protocol.transport.hole_punching import KNOCK
 from protocol.transport.nat import KEEP_OPEN_S, Reflector, Relay
 from protocol.transport.udp import Route, UdpSocket
 
 _QUIET_S = 5.0  # between two reports of the same kind of refusal
+_FIRST_KNOCK_S = 0.1  # the wait doubles, up to KEEP_OPEN_S
 
 
 class Listener:
@@ -22,13 +26,14 @@ class Listener:
     def __init__(
         self, code: str, version: int, say: Callable[[str], None], *, two_way: bool
     ) -> None:
+        self.calls = 0
         self._credentials = Credentials(two_way=two_way)
         self._gate = Gate(code, self._credentials.identity, version)
         self._version = version
         self._say = say
         self._said_at: dict[Refusal, float] = {}
+        self._handshake: Handshake | None = None  # the latest, whose last flight may be lost
         self._channel: Channel | None = None
-        self._opening: asyncio.Task[None] | None = None
         self._opened: asyncio.Queue[Channel] = asyncio.Queue()
         self._reflector = Reflector()
         self._cleanup = contextlib.AsyncExitStack()
@@ -37,11 +42,15 @@ class Listener:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        if self._opening:
-            self._opening.cancel()
+        self._drop_handshake()
         if self._channel:
-            await self._channel.close()
+            self._channel.hang_up()
         await self._cleanup.aclose()
+
+    @property
+    def is_busy(self) -> bool:
+        channel = self._channel
+        return channel is not None and not channel.closed and channel.silent_s < SILENCE_S
 
     async def listen(self, local: Address) -> Address:
         """Open the port and return its address."""
@@ -55,6 +64,16 @@ class Listener:
         self._cleanup.callback(asyncio.create_task(self._keep_reflected()).cancel)
         return address
 
+    async def knock(self, addresses: list[Address]) -> None:
+        """Keep this end's NAT open for a caller at these addresses, until cancelled."""
+        wait_s = _FIRST_KNOCK_S
+        while True:
+            for address in [] if self.is_busy else addresses:
+                with contextlib.suppress(OSError):  # of a family that the port does not have
+                    self._udp.route_to(address).send(KNOCK)
+            await asyncio.sleep(wait_s)
+            wait_s = min(2 * wait_s, KEEP_OPEN_S)
+
     async def listen_on_relay(self, server: TurnServer) -> Address:
         """Open a second port on a relay, for callers that use the same one."""
         relay = await Relay.allocate(server, self._receive)
@@ -67,35 +86,54 @@ class Listener:
         return await self._opened.get()
 
     def _receive(self, datagram: bytes, route: Route) -> None:
-        channel = self._channel
-        if not datagram.startswith(MAGIC):
+        if datagram.startswith(MAGIC):
+            self._pair(datagram, route)
+        elif self._handshake and is_dtls(datagram):
+            self._handshake.deliver(datagram, route)
+        else:
             self._reflector.receive(datagram)
-            if channel:
-                channel.deliver(datagram, route)
-            return
-        busy = channel is not None and not channel.closed and channel.silent_s < SILENCE_S
-        outcome = self._gate.receive(datagram, time.monotonic(), busy=busy)
+            if self._channel:
+                self._channel.deliver(datagram, route)
+
+    def _pair(self, datagram: bytes, route: Route) -> None:
+        busy = self.is_busy
+        outcome = self._gate.receive(datagram, monotonic(), busy=busy, host=route.address.host)
         if outcome.answer:
             route.send(outcome.answer.pack())
         # A caller that cannot hear this end calls again from within its own call.
-        if outcome.refused is not None and not (busy and channel and route == channel.route):
+        is_in_call = busy and self._channel and route == self._channel.route
+        if outcome.refused is not None and not is_in_call:
             self._report(outcome.refused, datagram, route)
         if outcome.admitted:
-            if self._opening:
-                self._opening.cancel()
-            self._channel = Channel(route, self._credentials, outcome.admitted, calling=False)
-            self._opening = asyncio.create_task(self._open(self._channel, channel))
+            self._shake_hands(route, outcome.admitted)
 
-    async def _open(self, channel: Channel, replaced: Channel | None) -> None:
-        if replaced:
-            await replaced.close()
-        if await channel.open():
-            self._opened.put_nowait(channel)
+    def _shake_hands(self, route: Route, peer: Identity) -> None:
+        """The call that there is goes on until the new one is ready."""
+
+        def finish(task: asyncio.Task[Keys | None]) -> None:
+            if self._handshake is handshake and not task.cancelled() and (keys := task.result()):
+                if self._channel:
+                    self._channel.hang_up()
+                self._channel = Channel(route, keys, peer, calling=False)
+                self.calls += 1
+                self._opened.put_nowait(self._channel)
+
+        self._drop_handshake()
+        handshake: Handshake = Handshake(
+            route, self._credentials, peer, calling=False, on_flight=lambda: handshake.send_flight()
+        )
+        handshake.keys.add_done_callback(finish)
+        self._handshake = handshake
+
+    def _drop_handshake(self) -> None:
+        if self._handshake:
+            self._handshake.keys.cancel()
+            self._handshake = None
 
     def _report(self, refusal: Refusal, datagram: bytes, route: Route) -> None:
-        now = time.monotonic()
+        now = monotonic()
         request = Message.unpack(datagram, self._version)
-        if request is None or now < self._said_at.get(refusal, -_QUIET_S) + _QUIET_S:
+        if request is None or now < self._said_at.get(refusal, -math.inf) + _QUIET_S:
             return
         self._said_at[refusal] = now
         reason = {

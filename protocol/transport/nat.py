@@ -13,6 +13,7 @@ from protocol.transport.udp import Handler, Route, UdpSocket, ip_header_bytes, r
 
 KEEP_OPEN_S = 15.0  # many NATs forget an idle mapping after 30 s
 _PATIENCE_S = 8.0
+_STUN_WAITS_S = 0.25, 0.25, 0.5, 0.5, 1.0, 1.0
 # A relay's permissions last 300 s. aioice renews them with the channel, by default after 500 s.
 _CHANNEL_REFRESH_S = 120
 
@@ -32,9 +33,8 @@ class Relay(asyncio.DatagramProtocol):
     async def allocate(cls, server: TurnServer, handler: Handler) -> Self:
         failure = ""
         for place in await resolve(server.address):
-            framing_bytes = 4 + (
-                32 + 3 if server.over_tcp else 8
-            )  # channel, TCP and padding or UDP
+            # The channel's header, then TCP's with padding, or UDP's.
+            framing_bytes = 4 + (32 + 3 if server.over_tcp else 8)
             relay = cls(handler, ip_header_bytes(place.host) + framing_bytes)
             try:
                 await asyncio.wait_for(relay._connect(server, place), _PATIENCE_S)
@@ -94,17 +94,19 @@ class Reflector:
     def __init__(self) -> None:
         self._request = stun.Message(stun.Method.BINDING, stun.Class.REQUEST)
         self._routes: list[Route] = []
-        self._address: Address | None = None
+        self._address = Address("")
+        self._answered = asyncio.Event()
 
     async def ask(self, server: Address, udp: UdpSocket) -> Address:
         """Return the public address. The socket's handler must pass datagrams to `receive`."""
+        self._routes = []
         for place in await resolve(server):
             with contextlib.suppress(OSError):
                 self._routes.append(udp.route_to(place))
-        for _ in range(12):
+        for wait_s in _STUN_WAITS_S:
             self.keep_open()
-            await asyncio.sleep(0.25)
-            if self._address:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._answered.wait(), wait_s)
                 return self._address
         raise UnreachableError(f"the STUN server {server} does not answer")
 
@@ -118,3 +120,4 @@ class Reflector:
                 self._address = Address(
                     *stun.parse_message(datagram).attributes["XOR-MAPPED-ADDRESS"]
                 )
+                self._answered.set()

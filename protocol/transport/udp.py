@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import errno
 import socket
+import struct
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
@@ -15,7 +17,9 @@ _READ_BYTES = 1500  # a longer one is cut, and then fails its authentication
 _BUFFER_BYTES = 1 << 20  # holds a fast line's packets while the event loop is held up
 _READS_AT_ONCE = 64  # a flood must leave the event loop time for its other work
 _MAPPED = "::ffff:"  # how an IPv6 socket writes an IPv4 address
-_HAS_PKTINFO = hasattr(socket, "IPV6_RECVPKTINFO") and hasattr(socket.socket, "recvmsg")
+# Python names this option only from 3.12. Windows has no `recvmsg`, and chooses the address itself.
+_IP_PKTINFO = {"linux": 8, "darwin": 26}.get(sys.platform)
+_IPV6_RECVPKTINFO = getattr(socket, "IPV6_RECVPKTINFO", None) if _IP_PKTINFO else None
 
 SocketAddress = tuple[Any, ...]
 Ancillary = list[tuple[int, int, bytes]]
@@ -44,6 +48,10 @@ class Route:
     def address(self) -> Address:
         return Address(self.remote[0].removeprefix(_MAPPED), self.remote[1])
 
+    @property
+    def header_bytes(self) -> int:
+        return self.port.header_bytes(self)
+
     def send(self, datagram: bytes) -> None:
         self.port.send(datagram, self)
 
@@ -60,7 +68,9 @@ async def resolve(address: Address) -> list[Address]:
     loop = asyncio.get_running_loop()
     try:
         found = await loop.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
-    except (OSError, UnicodeError) as error:
+    except UnicodeError:
+        raise NetworkError(f"cannot find the host {address.host}: it is no valid name") from None
+    except OSError as error:  # before the network is up, any name may be reported as unknown
         raise UnreachableError(f"cannot find the host {address.host}: {error.args[-1]}") from None
     if "%" in address.host:  # keep the interface of a link-local address
         return [address]
@@ -75,13 +85,11 @@ class UdpSocket:
         both = not local.host and socket.has_dualstack_ipv6()
         ipv6 = both or ":" in local.host
         self._handler = handler
-        self._reads_local = ipv6 and _HAS_PKTINFO
+        self._reads_local = False
         self._socket = socket.socket(socket.AF_INET6 if ipv6 else socket.AF_INET, socket.SOCK_DGRAM)
         try:
             if ipv6:
                 self._socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
-            if self._reads_local:
-                self._socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
             self._socket.bind(self._socket_address(local) if local.host else ("", local.port))
         except OSError:
@@ -93,10 +101,10 @@ class UdpSocket:
 
     @classmethod
     async def listen(cls, local: Address, handler: Handler) -> Self:
-        """Bind to an address that the user chose."""
+        """Bind to an address that the user chose. Its routes answer from the address called."""
         found = await resolve(local) if local.host else [local]
         try:
-            return cls(min(found, key=lambda address: ":" in address.host), handler)
+            udp = cls(min(found, key=lambda address: ":" in address.host), handler)
         except OSError as error:
             cause = {
                 errno.EADDRINUSE: "the port is in use; choose another with --listen",
@@ -104,25 +112,47 @@ class UdpSocket:
             }.get(error.errno or 0, error.strerror)
             place = local if local.host else f"port {local.port}"
             raise NetworkError(f"cannot listen on {place}: {cause}") from None
+        udp._ask_for_local_addresses()
+        return udp
 
     def route_to(self, remote: Address) -> Route:
         """Return the route to a numeric address; OSError if it is of the wrong family."""
         return Route(self, self._socket_address(remote))
 
     def send(self, datagram: bytes, route: Route) -> None:
+        if route.local:
+            try:
+                self._socket.sendmsg([datagram], route.local, 0, route.remote)
+                return
+            except BlockingIOError:
+                return
+            except OSError:
+                pass  # This machine has lost that address. The far end will follow it to another.
         # No route, a full queue or a firewall's veto is a lost packet like any other.
         with contextlib.suppress(OSError):
-            if route.local:
-                self._socket.sendmsg([datagram], route.local, 0, route.remote)
-            else:
-                self._socket.sendto(datagram, route.remote)
+            self._socket.sendto(datagram, route.remote)
 
     def header_bytes(self, route: Route) -> int:
         return ip_header_bytes(route.address.host) + 8
 
+    def limit_hops(self, hops: int | None) -> None:
+        """Set the time to live of what is sent, or with None the usual one."""
+        level, option = socket.IPPROTO_IP, socket.IP_TTL
+        if self._socket.family == socket.AF_INET6:
+            level, option = socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS
+        self._socket.setsockopt(level, option, hops or 64)
+
     def close(self) -> None:
         asyncio.get_running_loop().remove_reader(self._socket.fileno())
         self._socket.close()
+
+    def _ask_for_local_addresses(self) -> None:
+        level, option = socket.IPPROTO_IP, _IP_PKTINFO
+        if self._socket.family == socket.AF_INET6:
+            level, option = socket.IPPROTO_IPV6, _IPV6_RECVPKTINFO
+        if option:
+            self._socket.setsockopt(level, option, 1)
+            self._reads_local = True
 
     def _socket_address(self, address: Address) -> SocketAddress:
         family, host = self._socket.family, address.host
@@ -140,6 +170,11 @@ class UdpSocket:
                     datagram, remote = self._socket.recvfrom(_READ_BYTES)
             except OSError:
                 return
-            # Keep the address, and leave the choice of interface to the routing table.
-            local = [(level, kind, data[:16] + bytes(4)) for level, kind, data in local]
-            self._handler(datagram, Route(self, remote, local))
+            self._handler(datagram, Route(self, remote, [_as_source(*each) for each in local]))
+
+
+def _as_source(level: int, kind: int, info: bytes) -> tuple[int, int, bytes]:
+    """Make a packet's destination the source of its answers. Routing chooses the interface."""
+    if level == socket.IPPROTO_IPV6:
+        return level, kind, struct.pack("16sI", info[:16], 0)  # in6_pktinfo
+    return level, kind, struct.pack("I4s4x", 0, info[8:12])  # in_pktinfo

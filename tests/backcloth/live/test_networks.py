@@ -36,10 +36,12 @@ def test_a_receiver_serves_calls_to_each_of_its_addresses_on_one_port(network, s
         receiver.expect(f"Connected to {caller}")
 
 
-def test_an_unknown_host_is_named(network, start):
+def test_an_unknown_host_is_named_and_tried_again(network, start):
     sender = start("send", "nowhere.invalid", "--code", "abc", host=network.host())
-    assert sender.wait() == 1
-    assert "cannot find the host nowhere.invalid" in sender.output
+    sender.expect("it alone guards the camera")
+    sender.expect("Still calling, but cannot find the host nowhere.invalid")
+    sender.signal(signal.SIGINT)
+    assert sender.wait() == 0
 
 
 @pytest.fixture

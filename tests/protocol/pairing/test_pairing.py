@@ -5,10 +5,11 @@ import pytest
 from protocol.pairing.caller import Attempt
 from protocol.pairing.code import new_code, password_of
 from protocol.pairing.gate import (
-    EXCHANGES_AT_ONCE,
+    EXCHANGES,
     GUESS_INTERVAL_S,
     GUESSES_AT_ONCE,
     MAX_ATTEMPTS,
+    NEWCOMER_GUESSES,
     Gate,
 )
 from protocol.pairing.messages import MAX_MESSAGE_BYTES, Identity, Kind, Message, Refusal
@@ -23,11 +24,11 @@ def gate():
     return Gate(CODE, LISTENER, 1)
 
 
-def pair(gate, code=CODE, now=0.0, *, version=1, busy=False, meddle=lambda datagram: datagram):
+def pair(gate, code=CODE, now=0.0, *, version=1, busy=False, host="::", meddle=lambda data: data):
     """Run both round trips; return the caller's attempt and whom the gate admitted."""
     attempt, admitted = Attempt(code, CALLER, version), None
     for _ in range(2):
-        outcome = gate.receive(meddle(attempt.request), now, busy=busy)
+        outcome = gate.receive(meddle(attempt.request), now, busy=busy, host=host)
         admitted = admitted or outcome.admitted
         if outcome.answer:
             assert len(outcome.answer.pack()) <= len(attempt.request) <= MAX_MESSAGE_BYTES
@@ -63,7 +64,7 @@ def test_an_end_without_the_code_cannot_accept(gate):
     attempt = Attempt(CODE, CALLER, 1)
     attempt.receive(gate.receive(attempt.request, 0, busy=False).answer.pack())
     proof = Message.unpack(attempt.request, 1)
-    assert not attempt.receive(Message(1, Kind.ACCEPT, proof.attempt, proof.body).pack())
+    assert not attempt.receive(Message(1, Kind.ACCEPT, proof.attempt, proof.body[4:]).pack())
     assert attempt.peer is None
 
 
@@ -75,6 +76,49 @@ def test_past_the_limit_right_and_wrong_guesses_look_the_same(gate):
     assert pair(gate, CODE, GUESS_INTERVAL_S)[1] == CALLER
     assert pair(gate, "wrong", GUESS_INTERVAL_S)[0].refusal == Refusal.WRONG_CODE
     assert pair(gate, "wrong", GUESS_INTERVAL_S)[0].refusal == Refusal.TOO_MANY_GUESSES
+
+
+@pytest.mark.parametrize(
+    ("guesser", "other"), [("10.0.0.1", "10.0.0.2"), ("2001:db8:0:1::{}", "2001:db8:0:2::1")]
+)
+def test_well_timed_guesses_keep_out_nobody_at_another_address(gate, guesser, other):
+    tested = 0
+    for second in range(16):
+        tested += (
+            pair(gate, "x", second, host=guesser.format(second))[0].refusal == Refusal.WRONG_CODE
+        )
+        if second % 5 == 4:
+            assert pair(gate, CODE, second, host=other)[1] == CALLER
+    assert tested == GUESSES_AT_ONCE + 2
+
+
+def test_a_slip_of_the_finger_does_not_put_a_caller_behind_a_guesser(gate):
+    for _ in range(GUESSES_AT_ONCE):
+        pair(gate, "wrong", host="10.0.0.1")
+    assert pair(gate, "slip", host="10.0.0.2")[0].refusal == Refusal.WRONG_CODE
+    assert pair(gate, host="10.0.0.2")[1] == CALLER
+
+
+def test_many_addresses_together_get_few_guesses(gate):
+    at_once, interval_s = NEWCOMER_GUESSES
+    refusals = [pair(gate, "x", n / 10, host=f"10.0.0.{n}")[0].refusal for n in range(38)]
+    assert refusals.count(Refusal.WRONG_CODE) <= at_once + 4 / interval_s
+
+
+def test_a_proof_that_has_not_seen_the_reply_is_charged_to_nobody(gate):
+    for _ in range(GUESSES_AT_ONCE):
+        hello = Message.unpack(Attempt("wrong", CALLER, 1).request, 1)
+        gate.receive(hello.pack(), 0, busy=False)
+        blind = Message(1, Kind.PROOF, hello.attempt, bytes(20))
+        assert gate.receive(blind.pack(), 0, busy=False).answer is None
+    assert pair(gate)[1] == CALLER
+
+
+def test_hellos_from_one_address_leave_room_for_another(gate):
+    body = Message.unpack(Attempt(CODE, CALLER, 1).request, 1).body
+    for n in range(100):
+        gate.receive(Message(1, Kind.HELLO, n.to_bytes(8), body).pack(), 0, busy=False)
+    assert pair(gate, host="10.0.0.2")[1] == CALLER
 
 
 def test_a_repeated_proof_is_answered_again_but_admits_once(gate):
@@ -103,8 +147,11 @@ def test_another_wire_version_learns_this_one_whatever_its_hello_holds(gate):
 def test_a_flood_of_hellos_costs_bounded_work_and_memory(gate):
     body = Message.unpack(Attempt(CODE, CALLER, 1).request, 1).body
     hellos = [Message(1, Kind.HELLO, n.to_bytes(8), body).pack() for n in range(MAX_ATTEMPTS + 9)]
-    answers = [gate.receive(hello, 0, busy=False).answer for hello in hellos]
-    assert sum(answer is not None for answer in answers) <= EXCHANGES_AT_ONCE
+    answers = [
+        gate.receive(hello, 0, busy=False, host=f"10.0.0.{n}").answer
+        for n, hello in enumerate(hellos)
+    ]
+    assert sum(answer is not None for answer in answers) <= EXCHANGES[0]
     for second, hello in enumerate(hellos, start=10):
         assert gate.receive(hello, second, busy=False).answer
     assert len(gate._attempts) == MAX_ATTEMPTS
