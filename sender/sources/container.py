@@ -1,57 +1,139 @@
-"""Opening a file or URL with FFmpeg, and saying in plain words why that failed."""
+"""Opening a file, pipe or URL with FFmpeg, and saying in plain words why that failed."""
 
-import re
+from __future__ import annotations  # Packet is generic only in its stub
+
+import os
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import av
+from av.audio.stream import AudioStream
 from av.container import InputContainer
+from av.format import Flags
+from av.packet import Packet
 from av.stream import Disposition
+from av.video.frame import VideoFrame
 from av.video.stream import VideoStream
 
 from sender.errors import SourceError
+from sender.sources.location import display_name, is_on_disk, is_standard_input, is_url, scheme_of
 
-_URL = re.compile(r"(?P<scheme>[a-z][a-z0-9+.-]+://)(?:[^/]*@)?(?P<place>[^?#]*)", re.IGNORECASE)
-_NETWORK_TIMEOUT_S = 10.0
+CAMERA_SCHEMES = ("rtsp", "rtsps", "rtp", "udp", "srt", "rtmp", "rtmps")  # never paced by a reader
+
+_CAMERA_TIMEOUT_S, _OTHER_TIMEOUT_S = 5.0, 10.0
+_HTTP_OPTIONS = {"reconnect": "1"}  # a server may drop a file's idle connection
+_OPTIONS_BY_SCHEME = {
+    # TCP passes firewalls and loses nothing. UDP is for a camera that refuses it.
+    "rtsp": {"rtsp_flags": "prefer_tcp"},
+    "udp": {"overrun_nonfatal": "1"},
+    "http": _HTTP_OPTIONS,
+    "https": _HTTP_OPTIONS,
+}
+# Before version 19, PyAV by default refuses a file whose title is not in UTF-8.
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
+_REFUSALS = (
+    av.HTTPBadRequestError,
+    av.HTTPForbiddenError,
+    av.HTTPNotFoundError,
+    av.HTTPUnauthorizedError,
+    av.ProtocolNotFoundError,
+)
+_ONE_THREAD_PIXELS = 1280 * 720  # up to here, threads cost more CPU than they are worth
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg plays text files as terminal art
 
 
-def is_url(location: str) -> bool:
-    return _URL.match(location) is not None
+class Unreachable(SourceError):
+    """A URL does not answer now, and may later."""
 
 
-def display_name(location: str) -> str:
-    """Return `location` without the password or token that a URL may hold."""
-    url = _URL.match(location)
-    return url["scheme"] + url["place"] if url else location
+class Container:
+    """An open input, with its main video stream and, if `sound` is wanted, its main sound."""
+
+    def __init__(self, location: str, sound: bool, options: Mapping[str, str] = {}) -> None:
+        self.input = _open(location, options)
+        try:
+            self.video = _main_video(self.input, display_name(location))
+        except SourceError:
+            self.input.close()
+            raise
+        audio = self.input.streams.best("audio") if sound else None
+        self.audio = audio if isinstance(audio, AudioStream) and audio.codec_context else None
+        self.format = self.input.format.name.partition(",")[0]
+        flags = Flags(self.input.format.flags)
+        self.splicing = Flags.ts_discont in flags
+        self.length_s = self.input.duration / av.time_base if self.input.duration else None
+        rates = self.video.guessed_rate, self.video.average_rate
+        self.declared_fps = [float(rate) for rate in rates if rate]
+
+        context = self.video.codec_context
+        context.thread_type = "AUTO"
+        context.thread_count = 1 if context.width * context.height <= _ONE_THREAD_PIXELS else 2
+        self.is_images = self.format.endswith("_pipe") or self.format in ("image2", "mjpeg")
+        # FFmpeg makes up 25 frames a second for these.
+        self.is_untimed = (self.is_images or Flags.no_timestamps in flags) and not context.framerate
+        self._first_coded_aspect = context.sample_aspect_ratio
+
+    def packets(self) -> Iterator[Packet[Any]]:
+        # An empty packet would drain the decoder for good.
+        return (packet for packet in self.input.demux() if packet.size)
+
+    def stamp_s(self, frame: VideoFrame) -> float | None:
+        stamp, tick_s = frame.best_effort_timestamp, self.video.time_base
+        return None if stamp is None or not tick_s else float(stamp * tick_s)
+
+    def pixel_aspect(self) -> Fraction:
+        """Return the container's value, unless the coded stream has changed its own."""
+        coded = self.video.codec_context.sample_aspect_ratio
+        aspect = coded if coded != self._first_coded_aspect else self.video.sample_aspect_ratio
+        return Fraction(aspect.numerator, aspect.denominator) if aspect else Fraction(1)
+
+    def close(self) -> None:
+        self.input.close()
 
 
-def open_video(location: str, assumed_fps: float | None) -> tuple[InputContainer, VideoStream]:
-    """Return the open container and its main video stream.
+def silence_limit_s(location: str) -> float | None:
+    """Return how long a URL may send nothing before it counts as away."""
+    if not is_url(location):
+        return None
+    return _CAMERA_TIMEOUT_S if scheme_of(location) in CAMERA_SCHEMES else _OTHER_TIMEOUT_S
 
-    `assumed_fps` is the speed of a bare stream of pictures that states none.
-    """
-    name, remote = display_name(location), is_url(location)
-    if not remote:
+
+def explain(error: av.FFmpegError, location: str) -> SourceError:
+    """Return the error in our words. FFmpeg's own holds the URL, with its password."""
+    name = display_name(location)
+    if isinstance(error, av.ExitError):
+        return Unreachable(f"{name} did not answer within {silence_limit_s(location):g} s")
+    if isinstance(error, av.EOFError) and is_url(location):
+        return Unreachable(f"{name} closed the connection")
+    if isinstance(error, av.InvalidDataError | av.EOFError):
+        return SourceError(f"{name} {_why_unreadable(location)}")
+    kind = Unreachable if is_url(location) and not isinstance(error, _REFUSALS) else SourceError
+    return kind(f"cannot read {name}: {error.strerror}")
+
+
+def _open(location: str, options: Mapping[str, str]) -> InputContainer:
+    if scheme := scheme_of(location):
+        url = scheme + location[len(scheme) :]
+    elif is_standard_input(location):
+        if os.isatty(0):
+            raise SourceError("standard input is a terminal; pipe a video into it")
+        url = "fd:"  # unlike `pipe:`, it can seek in a file that the shell has opened
+    else:
         _check_file(location)
+        url = f"file:{location}"  # or `12:30.mp4` would name a protocol
     try:
-        container = av.open(
-            location if remote else f"file:{location}",  # or `12:30.mp4` would name a protocol
+        opened: InputContainer = av.open(
+            url,
             "r",
-            container_options={"framerate": f"{assumed_fps:g}"} if assumed_fps else {},
-            metadata_errors="replace",
-            timeout=_NETWORK_TIMEOUT_S if remote else None,
+            container_options={**_OPTIONS_BY_SCHEME.get(scheme, {}), **options},
+            timeout=silence_limit_s(location),
+            **_ANY_METADATA,
         )
-    except av.ExitError:
-        raise SourceError(f"{name} did not answer within {_NETWORK_TIMEOUT_S:g} s") from None
-    except (av.InvalidDataError, av.EOFError):
-        raise SourceError(f"{name} {_why_unreadable(location)}") from None
     except av.FFmpegError as error:
-        raise SourceError(f"cannot read {name}: {error.strerror}") from None
-    try:
-        return container, _main_video(container, name)
-    except SourceError:
-        container.close()
-        raise
+        raise explain(error, location) from None
+    return opened
 
 
 def _check_file(location: str) -> None:
@@ -69,7 +151,7 @@ def _check_file(location: str) -> None:
 
 
 def _why_unreadable(location: str) -> str:
-    if not is_url(location) and Path(location).is_file():
+    if is_on_disk(location):
         with Path(location).open("rb") as file:
             if file.read(8)[4:] == b"ftyp":
                 return "is cut off before its index (the moov box), so none of it can be played"

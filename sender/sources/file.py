@@ -1,21 +1,19 @@
-"""A video file or URL as a source."""
+"""A recording, on disk or elsewhere, as a source."""
 
 import logging
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from functools import partial
 from itertools import chain
-from pathlib import Path
 
 import av
 from av.video.frame import VideoFrame
 
-from codec_ext.picture import Picture
+from codec_ext.geometry import Size, coded_size
 from sender.errors import SourceError
-from sender.sources.container import display_name, is_url
-from sender.sources.geometry import Size, coded_size
+from sender.sources.container import Container
+from sender.sources.location import display_name, is_on_disk, is_pipe, is_url
 from sender.sources.reader import Reader
-from sender.sources.rendering import Renderer, Shape, deinterlace, kind_of
+from sender.sources.rendering import Renderer, Shape, deinterlace
 from sender.sources.soundtrack import Soundtrack
 from sender.sources.source import Frame, Sound, Source
 from sender.sources.timing import Thinner, Timeline, is_steady
@@ -26,7 +24,12 @@ _Stamped = Iterator[tuple[VideoFrame, float | None]]
 
 
 class FileSource(Source):
-    """Plays once, or loops until `duration_s`. `size` is a box to fit, and `fps` a ceiling."""
+    """Plays once, or loops until `duration_s`. `size` is a box to fit, and `fps` a ceiling.
+
+    `opened` is the container at `location`, if the caller has had to look into it.
+    """
+
+    needs_microphone = False
 
     def __init__(
         self,
@@ -35,21 +38,24 @@ class FileSource(Source):
         fps: float | None = None,
         duration_s: float | None = None,
         sound: bool = False,
+        opened: Container | None = None,
     ) -> None:
         super().__init__(duration_s)
         self.name = display_name(location)
-        self._open = partial(Reader, location, fps, sound)
-        reader = self._open()
+        self._open: Callable[[], Reader] = lambda: Reader(Container(location, sound), fps)
+        reader = Reader(opened, fps) if opened else self._open()
         frames = reader.video()
         first = next(frames, None)
         if first is None:
             reader.close()
+            if reader.container.format == "mov" and is_pipe(location):
+                raise SourceError(f"{self.name} is an MP4 that no pipe can carry; name the file")
             raise SourceError(f"{self.name} has no picture that can be decoded")
         self._first_pass: tuple[Reader, _Stamped] = reader, chain([first], frames)
         self.has_sound = reader.has_sound
-        self.length_s = duration_s or reader.declared_length_s
+        self.length_s = duration_s or reader.container.length_s
 
-        on_disk = not is_url(location) and Path(location).is_file()  # a pipe is read only once
+        on_disk = is_on_disk(location)  # a pipe is read only once
         self._loops = duration_s is not None and (on_disk or is_url(location))
         stamps_s = []
         if on_disk:
@@ -63,10 +69,10 @@ class FileSource(Source):
         if fps and fps > self.fps * 1.01:
             _log.warning("%s has only %.4g frames a second, and plays at that", self.name, self.fps)
 
-        shape = Shape.of(first[0], reader.pixel_aspect())
+        shape = Shape.of(first[0], reader.container.pixel_aspect())
         self.width, self.height = coded_size(*shape.size, size)
         self.pixel_aspect = shape.pixel_aspect
-        self._renderer: Renderer | None = None
+        self._renderer = Renderer((self.width, self.height))
 
     def _read(self) -> Generator[Frame | Sound, None, None]:
         reader, frames = self._first_pass
@@ -95,14 +101,9 @@ class FileSource(Source):
                 reader.unwanted = lambda at_s: self._thinner.will_drop(at_s + timeline.offset_s)
             yield from soundtrack.before(time_s)
             if self._thinner.keeps(time_s):
-                yield Frame(self._render(frame, reader), time_s)
+                aspect = reader.container.pixel_aspect()
+                yield Frame(self._renderer.render(frame, aspect), time_s)
         yield from soundtrack.before(timeline.end_s)
-
-    def _render(self, frame: VideoFrame, reader: Reader) -> Picture:
-        if self._renderer is None or self._renderer.kind != kind_of(frame):
-            shape = Shape.of(frame, reader.pixel_aspect())
-            self._renderer = Renderer(frame, shape, (self.width, self.height))
-        return self._renderer.render(frame)
 
     def _report_damage(self, reader: Reader, played_s: float) -> None:
         if reader.ended_early():

@@ -4,18 +4,15 @@ from __future__ import annotations  # Packet is generic only in its stub
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
 from itertools import islice
 from typing import Any
 
 import av
 from av.audio.frame import AudioFrame
-from av.audio.stream import AudioStream
-from av.format import Flags
 from av.packet import Packet
 from av.video.frame import VideoFrame
 
-from sender.sources.container import open_video
+from sender.sources.container import Container
 from sender.sources.timing import mean_fps
 
 # How far one stream is read ahead in search of the other, which may have ended.
@@ -25,7 +22,6 @@ _MAX_VIDEO_AHEAD_BYTES = 32 << 20
 # How much of a file is read to measure its frame rate.
 _SURVEY_PACKETS = 10_000
 _SURVEY_BYTES = 64 << 20
-_ONE_THREAD_PIXELS = 1280 * 720  # up to here, threads cost more CPU than they are worth
 _END_SLACK_BYTES = 64  # a packet's own header
 _JPEG_END = b"\xff\xd9"
 
@@ -33,23 +29,16 @@ _JPEG_END = b"\xff\xd9"
 class Reader:
     """Decodes on demand. Damage is passed over and noted in `damaged`."""
 
-    def __init__(self, location: str, assumed_fps: float | None, sound: bool) -> None:
-        self._container, self._video = open_video(location, assumed_fps)
-        audio = self._container.streams.best("audio") if sound else None
-        self._audio = audio if isinstance(audio, AudioStream) and audio.codec_context else None
+    def __init__(self, container: Container, assumed_fps: float | None) -> None:
+        """`assumed_fps` is the speed of a bare stream of pictures that states none."""
+        self.container = container
+        self._video, self._audio = container.video, container.audio
+        self._assumed_fps = assumed_fps if container.is_untimed else None
         self.has_sound = self._audio is not None
-        self._form = self._container.format.name.partition(",")[0]
-        self.splicing = Flags.ts_discont in Flags(self._container.format.flags)
+        self.splicing = container.splicing
         self.damaged = False
         # A frame whose stamp this accepts is not decoded, unless others are predicted from it.
         self.unwanted: Callable[[float], bool] | None = None
-        duration = self._container.duration
-        self.declared_length_s = duration / av.time_base if duration else None
-
-        context = self._video.codec_context
-        context.thread_type = "AUTO"
-        context.thread_count = 1 if context.width * context.height <= _ONE_THREAD_PIXELS else 2
-        self._first_coded_aspect = context.sample_aspect_ratio
         self._packets = self._demux()
         self._video_queue: deque[Packet[Any]] = deque()
         self._sound_queue: deque[Packet[Any]] = deque()
@@ -58,18 +47,11 @@ class Reader:
         self._read_to_byte = 0
 
     def close(self) -> None:
-        self._container.close()
-
-    def pixel_aspect(self) -> Fraction:
-        """Return the container's value, unless the coded stream has changed its own."""
-        coded = self._video.codec_context.sample_aspect_ratio
-        changed = coded != self._first_coded_aspect
-        return (coded if changed else self._video.sample_aspect_ratio) or Fraction(1)
+        self.container.close()
 
     def fps(self, stamps_s: Sequence[float] = ()) -> float:
         """Return the frame rate that the file declares, unless its stamps belie it."""
-        declared = (self._video.guessed_rate, self._video.average_rate)
-        return mean_fps(stamps_s, [float(rate) for rate in declared if rate], self.splicing)
+        return self._assumed_fps or mean_fps(stamps_s, self.container.declared_fps, self.splicing)
 
     def survey(self) -> list[float]:
         """Return the first frames' timestamps in seconds. This uses up the reader."""
@@ -95,8 +77,7 @@ class Reader:
                 frames, self.damaged = [], True
             for frame in frames:
                 self.damaged |= frame.is_corrupt
-                stamp, tick_s = frame.best_effort_timestamp, self._video.time_base
-                yield frame, None if stamp is None or tick_s is None else float(stamp * tick_s)
+                yield frame, None if self._assumed_fps else self.container.stamp_s(frame)
             if packet is None:
                 return
 
@@ -114,17 +95,17 @@ class Reader:
 
     def ended_early(self) -> bool:
         """Say, once all is read, whether the file held less than it promised."""
-        form = self._form
+        form, declared_s = self.container.format, self.container.length_s
         if form in ("mjpeg", "jpeg_pipe"):
             return self._last_packet is not None and _JPEG_END not in bytes(self._last_packet)[-16:]
-        if form == "yuv4mpegpipe" or (form == "matroska" and not self.declared_length_s):
+        if form == "yuv4mpegpipe" or (form == "matroska" and not declared_s):
             # Nothing is promised, but nothing follows the last frame of a whole file either.
-            return (self._container.size or 0) > self._read_to_byte + _END_SLACK_BYTES
+            return (self.container.input.size or 0) > self._read_to_byte + _END_SLACK_BYTES
         promised_s = 0.0  # other formats state no length, and FFmpeg only guesses one
         if form == "avi":  # FFmpeg shortens its duration to suit the file's size
             promised_s = float(self._video.frames * (self._video.time_base or 0))
         elif form in ("mov", "matroska", "asf", "flv", "mxf"):
-            promised_s = self.declared_length_s or 0
+            promised_s = declared_s or 0
         return self._read_to_s < promised_s - max(0.1, 2.5 / self.fps())
 
     def _may_skip(self, packet: Packet[Any] | None) -> bool:
@@ -132,7 +113,8 @@ class Reader:
             return False
         # Only in these is it certain that the stamp is the frame's own, and that no frame
         # of a higher layer needs it.
-        certain = self._video.codec_context.name == "h264" and self._form in ("mov", "matroska")
+        form = self.container.format
+        certain = self._video.codec_context.name == "h264" and form in ("mov", "matroska")
         return certain and self.unwanted(float(packet.pts * packet.time_base))
 
     def _may_read_ahead(self) -> bool:
@@ -153,9 +135,7 @@ class Reader:
 
     def _demux(self) -> Iterator[Packet[Any]]:
         try:
-            for packet in self._container.demux():
-                if packet.size == 0:  # it would drain the decoder for good
-                    continue
+            for packet in self.container.packets():
                 self._last_packet = packet
                 self.damaged |= packet.is_corrupt and not self.splicing  # joins look like damage
                 self._read_to_byte = max(self._read_to_byte, (packet.pos or 0) + packet.size)

@@ -14,10 +14,10 @@ from av.filter import Graph
 from av.sidedata.sidedata import Type
 from av.video.frame import VideoFrame
 
+from codec_ext.geometry import Size, fit
 from codec_ext.picture import Picture
 from sender.sources import colour
 from sender.sources.colour import Filter
-from sender.sources.geometry import Size, fit
 
 TimedFrame = tuple[VideoFrame, float]
 
@@ -86,14 +86,17 @@ def _deinterlace_run(frames: Iterator[TimedFrame]) -> Iterator[TimedFrame]:
 
 
 class Renderer:
-    """Renders frames of one kind at `size`, with black bars if their shape is another."""
+    """Renders frames at `size`, with black bars if their shape is another."""
 
-    def __init__(self, first: VideoFrame, shape: Shape, size: Size) -> None:
-        self.kind = kind_of(first)
-        filters = _filters(first, shape, size)
-        self._graph = _graph(first, filters) if filters else None
+    def __init__(self, size: Size) -> None:
+        self.size = size
+        self._kind: tuple[int, int, str, int, int] | None = None
+        self._graph: Graph | None = None
 
-    def render(self, frame: VideoFrame) -> Picture:
+    def render(self, frame: VideoFrame, pixel_aspect: Fraction) -> Picture:
+        if self._kind != (kind := kind_of(frame)):
+            filters = _filters(frame, Shape.of(frame, pixel_aspect), self.size)
+            self._kind, self._graph = kind, _graph(frame, filters) if filters else None
         if self._graph:
             colour.simplify_tags(frame)
             self._graph.vpush(frame)

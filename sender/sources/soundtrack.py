@@ -24,8 +24,7 @@ class Soundtrack:
         self._position = _next_block(timeline.end_s)  # positions count samples from time 0
         self._decoded_to: int | None = None
         self._pieces: deque[tuple[int, Samples]] = deque()
-        self._kind: tuple[str, str, int] | None = None
-        self._resampler = _resampler()
+        self._mixer = Downmixer()
 
     def before(self, time_s: float) -> Iterator[Sound]:
         """Yield the blocks that start before `time_s`, and have not been given yet."""
@@ -48,7 +47,7 @@ class Soundtrack:
             if frames is None:
                 return
             for frame in frames:
-                start, samples = self._place(frame), self._resample(frame)
+                start, samples = self._place(frame), self._mixer.convert(frame)
                 self._decoded_to = start + len(samples)
                 if self._decoded_to > self._position:
                     self._pieces.append((start, samples))
@@ -62,7 +61,15 @@ class Soundtrack:
         follows = abs(step) < _JITTER_SAMPLES or is_join(step / SAMPLE_RATE, self._reader.splicing)
         return expected if follows and self._decoded_to is not None else stamped
 
-    def _resample(self, frame: AudioFrame) -> Samples:
+
+class Downmixer:
+    """Turns any sound into 48 kHz mono."""
+
+    def __init__(self) -> None:
+        self._kind: tuple[str, str, int] | None = None
+        self._resampler = _resampler()
+
+    def convert(self, frame: AudioFrame) -> Samples:
         kind = frame.format.name, frame.layout.name, frame.sample_rate
         if kind != self._kind:  # broadcasts change between stereo and surround
             self._kind, self._resampler = kind, _resampler()

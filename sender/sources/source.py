@@ -38,7 +38,9 @@ class Source(ABC):
     length_s: float | None = None  # where known
     pixel_aspect = Fraction(1)
     has_sound = False
+    needs_microphone = True  # or else it brings the sound that goes with it, if there is any
     live = False  # paced by the world: the reader need not wait for an item's time
+    epoch: float | None = None  # if live and known, the time 0 of its items by the real clock
 
     def __init__(self, duration_s: float | None) -> None:
         self.length_s = duration_s

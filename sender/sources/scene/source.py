@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from codec_ext.geometry import Size
 from codec_ext.picture import Picture, grey_picture
-from sender.sources.geometry import Size
 from sender.sources.scene import figure, room
 from sender.sources.scene.canvas import Box, Canvas, Point
 from sender.sources.scene.sprite import Sprite

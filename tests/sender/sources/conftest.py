@@ -13,11 +13,14 @@ def write_video(tmp_path):
         frames = [_flat(frame) if isinstance(frame, int) else frame for frame in frames]
         path, first = tmp_path / name, frames[0]
         options = {"movflags": "faststart"} if name.endswith(".mp4") else {}
+        tuning = {"qp": "1", "preset": "ultrafast"} if codec == "libx264" else {}
         with av.open(f"file:{path}", "w", container_options=options) as container:
-            video = container.add_stream(codec, fps, {"qp": "1", "preset": "ultrafast"})
-            video.width, video.height, video.pix_fmt = first.width, first.height, first.format.name
+            video = container.add_stream(codec, fps, tuning)
+            context = video.codec_context
+            context.width, context.height = first.width, first.height
+            context.pix_fmt = first.format.name
             for tag in ("colorspace", "color_range", "color_trc", "color_primaries"):
-                setattr(video, tag, getattr(first, tag))
+                setattr(context, tag, getattr(first, tag))
             if prepare:
                 prepare(video)
             packets = _sound_packets(container, *sound) if sound else []
