@@ -168,6 +168,116 @@ AVX2 static uint32_t satd_avx2(const uint8_t *a, int a_stride, const uint8_t *b,
         }
     return sum_lanes32(sum) / 2;
 }
+
+#elif HAVE_NEON
+static uint32_t sad_neon(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
+                         int given) {
+    uint16x8_t sums[2]; /* one would overflow at the largest size */
+    sums[0] = sums[1] = vdupq_n_u16(0);
+    FOR_SIZE(given, FOR_PIECES(size) {
+        const uint8x16_t u = load_bytes(a + y * a_stride + x, size);
+        const uint8x16_t v = load_bytes(b + y * b_stride + x, size);
+        uint16x8_t *sum = sums + (x >> 4 & 1);
+        *sum = size > 8 ? vpadalq_u8(*sum, vabdq_u8(u, v))
+                        : vabal_u8(*sum, vget_low_u8(u), vget_low_u8(v));
+    })
+    return vaddvq_u32(vpadalq_u16(vpaddlq_u16(sums[0]), sums[1]));
+}
+
+static uint32_t sse_neon(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
+                         int given) {
+    uint32x4_t low = vdupq_n_u32(0), high = low;
+    FOR_SIZE(given, FOR_PIECES(size) {
+        const uint8x16_t d = vabdq_u8(load_bytes(a + y * a_stride + x, size),
+                                      load_bytes(b + y * b_stride + x, size));
+        low = vpadalq_u16(low, vmull_u8(vget_low_u8(d), vget_low_u8(d)));
+        if (size > 8) high = vpadalq_u16(high, vmull_high_u8(d, d));
+    })
+    return vaddvq_u32(vaddq_u32(low, high));
+}
+
+NEON_INLINE int32x4_t add_dot(int32x4_t sum, int16x8_t a, int16x8_t b) {
+    return vmlal_high_s16(vmlal_s16(sum, vget_low_s16(a), vget_low_s16(b)), a, b);
+}
+
+NEON_INLINE void add_flow(int32x4_t sums[6], int16x8_t across, int16x8_t down, int16x8_t error) {
+    sums[0] = add_dot(sums[0], across, across);
+    sums[1] = add_dot(sums[1], across, down);
+    sums[2] = add_dot(sums[2], down, down);
+    sums[3] = add_dot(sums[3], across, error);
+    sums[4] = add_dot(sums[4], down, error);
+    sums[5] = add_dot(sums[5], error, error);
+}
+
+static void flow_neon(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b,
+                      int b_stride, int given) {
+    int32x4_t lanes[6];
+    for (int n = 0; n < 6; n++) lanes[n] = vdupq_n_s32(0);
+    FOR_SIZE(given, FOR_PIECES(size) {
+        const uint8_t *at = a + y * a_stride + x;
+        const uint8x16_t left = vld1q_u8(at - 1), right = vld1q_u8(at + 1);
+        const uint8x16_t above = vld1q_u8(at - a_stride), below = vld1q_u8(at + a_stride);
+        const uint8x16_t u = vld1q_u8(at), v = vld1q_u8(b + y * b_stride + x);
+        add_flow(lanes, difference_low(right, left), difference_low(below, above),
+                 difference_low(u, v));
+        if (size > 8)
+            add_flow(lanes, difference_high(right, left), difference_high(below, above),
+                     difference_high(u, v));
+    })
+    for (int n = 0; n < 6; n++) sums[n] = vaddvq_s32(lanes[n]);
+}
+
+NEON_INLINE void butterfly(int16x8_t *upper, int16x8_t *lower, int16x8_t a, int16x8_t b) {
+    *upper = vaddq_s16(a, b);
+    *lower = vsubq_s16(a, b);
+}
+
+NEON_INLINE void butterflies(int16x8_t rows[8], int span) {
+    for (int y = 0; y < 8; y++)
+        if (!(y & span)) butterfly(rows + y, rows + y + span, rows[y], rows[y + span]);
+}
+
+/* Half the absolute Hadamard sum of an 8x8 block, as in the AVX2 twin. Along the rows, each
+ * butterfly follows a step of a transpose that brings its two inputs into the same lane. */
+NEON_INLINE uint16x8_t hadamard(int16x8_t rows[8]) {
+    int16x8_t sum = vdupq_n_s16(0);
+    butterflies(rows, 1);
+    butterflies(rows, 2);
+    butterflies(rows, 4);
+    for (int y = 0; y < 8; y += 2) {
+        int16x8_t *a = rows + y, *b = a + 1;
+        butterfly(a, b, vtrn1q_s16(*a, *b), vtrn2q_s16(*a, *b));
+        const int32x4x2_t pairs = vtrnq_s32(vreinterpretq_s32_s16(*a), vreinterpretq_s32_s16(*b));
+        const int16x8_t even = vreinterpretq_s16_s32(pairs.val[0]);
+        const int16x8_t odd = vreinterpretq_s16_s32(pairs.val[1]);
+        const int64x2_t sums = vreinterpretq_s64_s16(vabsq_s16(vaddq_s16(even, odd)));
+        const int64x2_t gaps = vreinterpretq_s64_s16(vabdq_s16(even, odd));
+        sum = vaddq_s16(sum, vmaxq_s16(vreinterpretq_s16_s64(vtrn1q_s64(sums, gaps)),
+                                       vreinterpretq_s16_s64(vtrn2q_s64(sums, gaps))));
+    }
+    return vreinterpretq_u16_s16(sum);
+}
+
+static uint32_t satd_neon(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
+                          int size) {
+    int16x8_t left[8], right[8];
+    uint32x4_t sum = vdupq_n_u32(0);
+    if (size == 8) {
+        for (int y = 0; y < 8; y++)
+            left[y] = difference_low(vld1q_u8(a + y * a_stride), vld1q_u8(b + y * b_stride));
+        return vaddlvq_u16(hadamard(left)) / 2;
+    }
+    for (int top = 0; top < size; top += 8, a += 8 * a_stride, b += 8 * b_stride)
+        for (int x = 0; x < size; x += 16) {
+            for (int y = 0; y < 8; y++) {
+                const uint8x16_t u = vld1q_u8(a + y * a_stride + x);
+                const uint8x16_t v = vld1q_u8(b + y * b_stride + x);
+                left[y] = difference_low(u, v), right[y] = difference_high(u, v);
+            }
+            sum = vpadalq_u16(vpadalq_u16(sum, hadamard(left)), hadamard(right));
+        }
+    return vaddvq_u32(sum) / 2;
+}
 #endif
 
 void select_compare(Kernels *kernels, int vector) {

@@ -123,6 +123,84 @@ AVX2 static void deblock_horizontal_avx2(uint8_t *after, int stride, int flatnes
                                          int limit_before, int limit_after) {
     deblock_avx2(after - 4 * stride, stride, 0, flatness, limit_before, limit_after);
 }
+
+#elif HAVE_NEON
+NEON_INLINE int16x8_t bend_of(int16x8_t a, int16x8_t b, int16x8_t c) {
+    return vabdq_s16(vaddq_s16(a, c), vaddq_s16(b, b));
+}
+
+NEON_INLINE int16x8_t sum_fours(int16x8_t v) {
+    v = vaddq_s16(v, vrev32q_s16(v));
+    return vaddq_s16(v, vrev64q_s16(v));
+}
+
+NEON_INLINE uint16x8_t under(int16x8_t v, int bound) {
+    return vcltq_s16(v, vdupq_n_s16((int16_t)bound));
+}
+
+NEON_INLINE int16x8_t clamp_lanes(int16x8_t v, int limit) {
+    return vminq_s16(vmaxq_s16(v, vdupq_n_s16((int16_t)-limit)), vdupq_n_s16((int16_t)limit));
+}
+
+/* s[0..7] are the samples across the edge, each for all eight lines. */
+NEON_INLINE void smooth(int16x8_t s[8], int flatness, int limit_before, int limit_after) {
+    const int limit = limit_before > limit_after ? limit_before : limit_after;
+    const int16x8_t bend =
+        sum_fours(vaddq_s16(bend_of(s[1], s[2], s[3]), bend_of(s[4], s[5], s[6])));
+    const int16x8_t slope = sum_fours(vabaq_s16(vabdq_s16(s[0], s[3]), s[7], s[4]));
+    const uint16x8_t level = under(vaddq_s16(bend, slope), flatness);
+    int16x8_t twice_step = vmlaq_n_s16(vsubq_s16(s[2], s[5]), vsubq_s16(s[4], s[3]), 3);
+    const uint16x8_t wanted =
+        vandq_u16(under(bend, 2 * flatness), under(vabsq_s16(twice_step), 8 * limit));
+    twice_step = vandq_s16(twice_step, vreinterpretq_s16_u16(wanted));
+    const int16x8_t before = clamp_lanes(twice_step, limit_before);
+    const int16x8_t past = clamp_lanes(twice_step, limit_after);
+    for (int k = 0; k < 4; k++) {
+        const int16x8_t ramp = vbslq_s16(level, vdupq_n_s16((int16_t)(long_ramp[k] * 256)),
+                                         vdupq_n_s16((int16_t)(short_ramp[k] * 256)));
+        s[3 - k] = vaddq_s16(s[3 - k], vqrdmulhq_s16(before, ramp));
+        s[4 + k] = vsubq_s16(s[4 + k], vqrdmulhq_s16(past, ramp));
+    }
+}
+
+/* Transposes 8x8 bytes that are held as two rows in each register. */
+NEON_INLINE void transpose(uint8x16_t pairs[4]) {
+    for (int round = 0; round < 3; round++) {
+        const uint8x16_t a = pairs[0], b = pairs[1], c = pairs[2], d = pairs[3];
+        pairs[0] = vzip1q_u8(a, c);
+        pairs[1] = vzip2q_u8(a, c);
+        pairs[2] = vzip1q_u8(b, d);
+        pairs[3] = vzip2q_u8(b, d);
+    }
+}
+
+NEON_INLINE void deblock_neon(uint8_t *corner, int stride, int turn, int flatness,
+                              int limit_before, int limit_after) {
+    uint8x16_t pairs[4];
+    int16x8_t s[8];
+    for (int n = 0; n < 4; n++)
+        pairs[n] =
+            vcombine_u8(vld1_u8(corner + 2 * n * stride), vld1_u8(corner + (2 * n + 1) * stride));
+    if (turn) transpose(pairs);
+    for (int n = 0; n < 4; n++) s[2 * n] = widen_low(pairs[n]), s[2 * n + 1] = widen_high(pairs[n]);
+    smooth(s, flatness, limit_before, limit_after);
+    for (int n = 0; n < 4; n++) pairs[n] = to_samples(s[2 * n], s[2 * n + 1]);
+    if (turn) transpose(pairs);
+    for (int n = 0; n < 4; n++) {
+        vst1_u8(corner + 2 * n * stride, vget_low_u8(pairs[n]));
+        vst1_u8(corner + (2 * n + 1) * stride, vget_high_u8(pairs[n]));
+    }
+}
+
+static void deblock_vertical_neon(uint8_t *after, int stride, int flatness, int limit_before,
+                                  int limit_after) {
+    deblock_neon(after - 4, stride, 1, flatness, limit_before, limit_after);
+}
+
+static void deblock_horizontal_neon(uint8_t *after, int stride, int flatness, int limit_before,
+                                    int limit_after) {
+    deblock_neon(after - 4 * stride, stride, 0, flatness, limit_before, limit_after);
+}
 #endif
 
 void select_deblock(Kernels *kernels, int vector) {

@@ -23,6 +23,19 @@ AVX2 static void denoise_avx2(uint8_t *held, int held_stride, const uint8_t *fre
         store_run(at, held_stride, size, _mm_add_epi8(_mm_sub_epi8(now, down), up));
     })
 }
+
+#elif HAVE_NEON
+static void denoise_neon(uint8_t *held, int held_stride, const uint8_t *fresh, int fresh_stride,
+                         int given, const uint8_t pull[16]) {
+    const uint8x16_t table = vld1q_u8(pull), most = vdupq_n_u8(15);
+    FOR_SIZE(given, FOR_PIECES(size) {
+        uint8_t *at = held + y * held_stride + x;
+        const uint8x16_t old = load_bytes(at, size);
+        const uint8x16_t now = load_bytes(fresh + y * fresh_stride + x, size);
+        const uint8x16_t back = vqtbl1q_u8(table, vminq_u8(vabdq_u8(now, old), most));
+        store_bytes(at, size, vminq_u8(vmaxq_u8(old, vqsubq_u8(now, back)), vqaddq_u8(now, back)));
+    })
+}
 #endif
 
 void select_denoise(Kernels *kernels, int vector) { kernels->denoise = PICK(denoise); }

@@ -97,6 +97,45 @@ AVX2 static void dering_avx2(uint8_t *out, int out_stride, const uint8_t *in, in
         store16(out + out_stride, high_half(rows));
     }
 }
+
+#elif HAVE_NEON
+static void curvature_neon(uint32_t sums[4][2], const uint8_t *in, int stride) {
+    uint16x8_t lanes[4];
+    for (int k = 0; k < 4; k++) lanes[k] = vdupq_n_u16(0);
+    for (int y = 0; y < 8; y++, in += stride)
+        for (int k = 0; k < 4; k++) {
+            const int away = dering_offsets[k][1] * stride + dering_offsets[k][0];
+            const uint8x16_t mean = vrhaddq_u8(vld1q_u8(in + away), vld1q_u8(in - away));
+            lanes[k] = vpadalq_u8(lanes[k], vabdq_u8(mean, vld1q_u8(in)));
+        }
+    for (int k = 0; k < 4; k += 2)
+        vst1q_u32((uint32_t *)(sums + k), vpaddlq_u16(vpaddq_u16(lanes[k], lanes[k + 1])));
+}
+
+static void dering_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                        const DeringFilter filters[2]) {
+    const uint8x16_t reach =
+        vcombine_u8(vdup_n_u8((uint8_t)filters[0].limit), vdup_n_u8((uint8_t)filters[1].limit));
+    int8x16_t weights[DERING_TAPS];
+    for (int k = 0; k < DERING_TAPS; k++)
+        weights[k] = vcombine_s8(vld1_dup_s8(filters[0].weights + k),
+                                 vld1_dup_s8(filters[1].weights + k));
+    for (int y = 0; y < 8; y++, in += in_stride, out += out_stride) {
+        const uint8x16_t centre = vld1q_u8(in), twice = vaddq_u8(centre, centre);
+        const uint8x16_t low = vqsubq_u8(centre, reach), high = vqaddq_u8(centre, reach);
+        int16x8_t left = vdupq_n_s16(0), right = left;
+        for (int k = 0; k < DERING_TAPS; k++) {
+            const int away = dering_offsets[k][1] * in_stride + dering_offsets[k][0];
+            const uint8x16_t a = vminq_u8(vmaxq_u8(vld1q_u8(in + away), low), high);
+            const uint8x16_t b = vminq_u8(vmaxq_u8(vld1q_u8(in - away), low), high);
+            const int8x16_t pair = vreinterpretq_s8_u8(vsubq_u8(vaddq_u8(a, b), twice));
+            left = vmlal_s8(left, vget_low_s8(pair), vget_low_s8(weights[k]));
+            right = vmlal_high_s8(right, pair, weights[k]);
+        }
+        vst1q_u8(out, to_samples(vrsraq_n_s16(widen_low(centre), left, 7),
+                                 vrsraq_n_s16(widen_high(centre), right, 7)));
+    }
+}
 #endif
 
 void select_dering(Kernels *kernels, int vector) {

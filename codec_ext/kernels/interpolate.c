@@ -134,6 +134,120 @@ AVX2_INLINE void interpolate_avx2(uint8_t *out, int out_stride, const uint8_t *i
             strip_xy(out + x, out_stride, in + x, in_stride, size, taps_x, taps_y, count);
     }
 }
+
+#elif HAVE_NEON
+/* All three forms work down a strip 4, 8 or 16 samples wide. Samples are taken less 128, so that
+ * they multiply with signed taps; the taps' fixed sum carries that offset to the result. */
+
+typedef struct {
+    int16x8_t low, high;
+} Sums;
+
+NEON_INLINE int8x16_t load_centred(const uint8_t *at) {
+    return vreinterpretq_s8_u8(veorq_u8(vld1q_u8(at), vdupq_n_u8(128)));
+}
+
+NEON_INLINE void store_centred(uint8_t *at, int width, int8x16_t samples) {
+    store_bytes(at, width, veorq_u8(vreinterpretq_u8_s8(samples), vdupq_n_u8(128)));
+}
+
+NEON_INLINE Sums weigh(const int8x16_t *samples, const int8x16_t *taps, int count, int width) {
+    Sums sums;
+    sums.low = sums.high = vmull_s8(vget_low_s8(samples[0]), vget_low_s8(taps[0]));
+    if (width > 8) sums.high = vmull_high_s8(samples[0], taps[0]);
+    for (int k = 1; k < count; k++) {
+        sums.low = vmlal_s8(sums.low, vget_low_s8(samples[k]), vget_low_s8(taps[k]));
+        if (width > 8) sums.high = vmlal_high_s8(sums.high, samples[k], taps[k]);
+    }
+    return sums;
+}
+
+NEON_INLINE void store_sums(uint8_t *at, int width, Sums sums) {
+    store_centred(at, width, vqrshrn_high_n_s16(vqrshrn_n_s16(sums.low, 6), sums.high, 6));
+}
+
+NEON_INLINE Sums along_row(const uint8_t *in, const int8x16_t *taps, int count, int width) {
+    const int8x16_t a = load_centred(in + 1 - count / 2);
+    const int8x16_t b = width > 8 ? load_centred(in + 17 - count / 2) : a;
+    int8x16_t from[8];
+    from[0] = a, from[1] = vextq_s8(a, b, 1), from[2] = vextq_s8(a, b, 2);
+    from[3] = vextq_s8(a, b, 3), from[4] = vextq_s8(a, b, 4), from[5] = vextq_s8(a, b, 5);
+    from[6] = vextq_s8(a, b, 6), from[7] = vextq_s8(a, b, 7);
+    return weigh(from, taps, count, width);
+}
+
+NEON_INLINE void strip_x(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
+                         const int8x16_t *taps, int count, int width) {
+    for (int y = 0; y < size; y++, in += stride, out += out_stride)
+        store_sums(out, width, along_row(in, taps, count, width));
+}
+
+NEON_INLINE void strip_y(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
+                         const int8x16_t *taps, int count, int width) {
+    int8x16_t rows[8 + 3];
+    in -= (count / 2 - 1) * stride;
+    for (int k = 0; k < count - 1; k++, in += stride) rows[k] = load_centred(in);
+    for (int top = 0; top < size; top += 4) {
+        for (int y = 0; y < 4; y++, in += stride, out += out_stride) {
+            rows[count - 1 + y] = load_centred(in);
+            store_sums(out, width, weigh(rows + y, taps, count, width));
+        }
+        for (int k = 0; k < count - 1; k++) rows[k] = rows[k + 4];
+    }
+}
+
+NEON_INLINE int8x8_t down_columns(const int16x8_t *rows, const int8_t *taps, int count, int width) {
+    int32x4_t low = vmull_n_s16(vget_low_s16(rows[0]), taps[0]);
+    int32x4_t high = width > 4 ? vmull_high_n_s16(rows[0], taps[0]) : low;
+    for (int k = 1; k < count; k++) {
+        low = vmlal_n_s16(low, vget_low_s16(rows[k]), taps[k]);
+        if (width > 4) high = vmlal_high_n_s16(high, rows[k], taps[k]);
+    }
+    return vqmovn_s16(vqrshrn_high_n_s32(vqrshrn_n_s32(low, 12), high, 12));
+}
+
+NEON_INLINE void strip_xy(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
+                          const int8x16_t *taps_x, const int8_t *given_y, int count, int width) {
+    int16x8_t left[64 + 7], right[64 + 7];
+    int8_t taps_y[8]; /* a copy, which the stores cannot alias */
+    memcpy(taps_y, given_y, count);
+    in -= (count / 2 - 1) * stride;
+    for (int y = 0; y < size + count - 1; y++, in += stride) {
+        const Sums sums = along_row(in, taps_x, count, width);
+        left[y] = sums.low;
+        if (width > 8) right[y] = sums.high;
+    }
+    for (int y = 0; y < size; y++, out += out_stride) {
+        const int8x8_t low = down_columns(left + y, taps_y, count, width);
+        const int8x8_t high = width > 8 ? down_columns(right + y, taps_y, count, width) : low;
+        store_centred(out, width, vcombine_s8(low, high));
+    }
+}
+
+NEON_INLINE void strips(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int size,
+                        const int8_t *taps_x, const int8_t *taps_y, int count, int width) {
+    int8x16_t first[8];
+    for (int k = 0; k < count; k++) first[k] = vld1q_dup_s8((taps_x ? taps_x : taps_y) + k);
+    for (int x = 0; x < size; x += 16) {
+        if (!taps_y)
+            strip_x(out + x, out_stride, in + x, in_stride, size, first, count, width);
+        else if (!taps_x)
+            strip_y(out + x, out_stride, in + x, in_stride, size, first, count, width);
+        else
+            strip_xy(out + x, out_stride, in + x, in_stride, size, first, taps_y, count, width);
+    }
+}
+
+NEON_INLINE void interpolate_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                                  int size, const int8_t *taps_x, const int8_t *taps_y,
+                                  int count) {
+    if (size == 4)
+        strips(out, out_stride, in, in_stride, 4, taps_x, taps_y, count, 4);
+    else if (size == 8)
+        strips(out, out_stride, in, in_stride, 8, taps_x, taps_y, count, 8);
+    else
+        strips(out, out_stride, in, in_stride, size, taps_x, taps_y, count, 16);
+}
 #endif
 
 #define WITH_TAPS(count, form)                                                                   \
@@ -148,6 +262,9 @@ WITH_TAPS(4, plain)
 #if HAVE_AVX2
 AVX2 WITH_TAPS(8, avx2)
 AVX2 WITH_TAPS(4, avx2)
+#elif HAVE_NEON
+WITH_TAPS(8, neon)
+WITH_TAPS(4, neon)
 #endif
 
 void select_interpolate(Kernels *kernels, int vector) {

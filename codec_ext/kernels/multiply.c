@@ -107,6 +107,68 @@ AVX2 static uint64_t loud_groups_avx2(const int16_t *values, int width, int heig
         }
     return groups;
 }
+
+#elif HAVE_NEON
+/* Four rows of the product, 4 or 8 columns of them. */
+NEON_INLINE void multiply_strip(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
+                                int depth, int columns, int shift, int count) {
+    int32x4_t low[4], high[4];
+    for (int y = 0; y < 4; y++) low[y] = high[y] = vdupq_n_s32(0);
+    for (int k = 0; k < depth; k += 4, b += 4 * columns) {
+        int16x8_t rows[4];
+        for (int n = 0; n < 4; n++)
+            rows[n] = vreinterpretq_s16_u8(load_bytes((const uint8_t *)(b + n * columns), 2 * count));
+        for (int y = 0; y < 4; y++) {
+            const int16x4_t factors = vld1_s16(a + y * a_stride + k);
+#define ADD_PRODUCTS(n)                                                   \
+    low[y] = vmlal_lane_s16(low[y], vget_low_s16(rows[n]), factors, n); \
+    if (count == 8) high[y] = vmlal_high_lane_s16(high[y], rows[n], factors, n);
+            ADD_PRODUCTS(0) ADD_PRODUCTS(1) ADD_PRODUCTS(2) ADD_PRODUCTS(3)
+        }
+    }
+    const int32x4_t down = vdupq_n_s32(-shift);
+    for (int y = 0; y < 4; y++) {
+        const int16x4_t first = vqmovn_s32(vrshlq_s32(low[y], down));
+        if (count == 8)
+            vst1q_s16(out + y * columns, vqmovn_high_s32(first, vrshlq_s32(high[y], down)));
+        else
+            vst1_s16(out + y * columns, first);
+    }
+}
+
+static void multiply_neon(int16_t *out, const int16_t *a, int a_stride, const int16_t *b, int rows,
+                          int depth, int columns, int shift) {
+    for (int y = 0; y < rows; y += 4, a += 4 * a_stride, out += 4 * columns) {
+        if (columns == 4)
+            multiply_strip(out, a, a_stride, b, depth, 4, shift, 4);
+        else
+            for (int x = 0; x < columns; x += 8)
+                multiply_strip(out + x, a, a_stride, b + x, depth, columns, shift, 8);
+    }
+}
+
+/* The largest magnitude in each of the 8 columns from `x` on, over four rows. */
+NEON_INLINE uint16x8_t column_peaks(const int16_t *values, int width, int x) {
+    uint16x8_t peak = vdupq_n_u16(0);
+    for (int y = 0; y < 4 && x < width; y++) {
+        const uint8x16_t row = load_bytes((const uint8_t *)(values + y * width + x), 2 * width);
+        peak = vmaxq_u16(peak, vreinterpretq_u16_s16(vabsq_s16(vreinterpretq_s16_u8(row))));
+    }
+    return peak;
+}
+
+static uint64_t loud_groups_neon(const int16_t *values, int width, int height, int threshold) {
+    static const uint16_t bits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+    uint64_t groups = 0;
+    FOR_SIZE(width, for (int top = 0; top < height; top += 4, values += 4 * size) {
+        const uint16x8_t peaks =
+            vpmaxq_u16(vpmaxq_u16(column_peaks(values, size, 0), column_peaks(values, size, 8)),
+                       vpmaxq_u16(column_peaks(values, size, 16), column_peaks(values, size, 24)));
+        const uint16x8_t over = vcgtq_u16(peaks, vdupq_n_u16((uint16_t)threshold));
+        groups |= (uint64_t)vaddvq_u16(vandq_u16(over, vld1q_u16(bits))) << 2 * top;
+    })
+    return groups;
+}
 #endif
 
 void select_multiply(Kernels *kernels, int vector) {

@@ -58,6 +58,45 @@ AVX2 static void add_avx2(uint8_t *out, int out_stride, const int16_t *residual,
         store_run(at, out_stride, size, _mm_packus_epi16(low_half(sum), high_half(sum)));
     })
 }
+
+#elif HAVE_NEON
+static void copy_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int given) {
+    FOR_SIZE(given, for (int y = 0; y < size; y++)
+                        memcpy(out + y * out_stride, in + y * in_stride, size))
+}
+
+static void average_neon(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
+                         const uint8_t *b, int b_stride, int given) {
+    FOR_SIZE(given, FOR_PIECES(size) {
+        const uint8x16_t u = load_bytes(a + y * a_stride + x, size);
+        const uint8x16_t v = load_bytes(b + y * b_stride + x, size);
+        const uint8x16_t halves = vandq_u8(veorq_u8(u, v), vdupq_n_u8(1));
+        store_bytes(out + y * out_stride + x, size, vbicq_u8(vrhaddq_u8(u, v), halves));
+    })
+}
+
+static void subtract_neon(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
+                          int b_stride, int given) {
+    FOR_SIZE(given, FOR_PIECES(size) {
+        int16_t *at = residual + y * size + x;
+        const uint8x16_t u = load_bytes(a + y * a_stride + x, size);
+        const uint8x16_t v = load_bytes(b + y * b_stride + x, size);
+        store_bytes((uint8_t *)at, 2 * size, vreinterpretq_u8_s16(difference_low(u, v)));
+        if (size > 8) vst1q_s16(at + 8, difference_high(u, v));
+    })
+}
+
+static void add_neon(uint8_t *out, int out_stride, const int16_t *residual, int given) {
+    FOR_SIZE(given, FOR_PIECES(size) {
+        const int16_t *from = residual + y * size + x;
+        uint8_t *at = out + y * out_stride + x;
+        const uint8x16_t old = load_bytes(at, size);
+        const int16x8_t low = vqaddq_s16(
+            widen_low(old), vreinterpretq_s16_u8(load_bytes((const uint8_t *)from, 2 * size)));
+        const int16x8_t high = size > 8 ? vqaddq_s16(widen_high(old), vld1q_s16(from + 8)) : low;
+        store_bytes(at, size, to_samples(low, high));
+    })
+}
 #endif
 
 void select_samples(Kernels *kernels, int vector) {

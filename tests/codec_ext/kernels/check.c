@@ -1,5 +1,6 @@
 /* Runs every kernel on random and extreme input and prints a digest of its output.
- * Fails if a vector kernel differs from its plain twin. With --time it also times both. */
+ * Fails if a vector kernel differs from its plain twin. With --time it also times both.
+ * With --trace it only calls the vector kernels, for benchmarks.instructions. */
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
@@ -50,6 +51,8 @@ static const int8_t short_taps[2][8] = {{-4, 36, 36, -4}, {-6, 46, 28, -4}};
 #define A c->a + CORNER, STRIDE
 #define B c->b + CORNER, STRIDE
 #define WIDE (c->size < 8 ? 8 : c->size)
+#define NARROW (c->size > 32 ? 32 : c->size)
+#define PART(n) (4 + (c->size / 4 - 1 + c->pick[n]) % 16 * 4)
 #define TAPS(table) \
     c->pick[0] % 3 == 0 ? NULL : table[c->pick[1] % 2], c->pick[0] % 3 == 1 ? NULL : table[c->pick[2] % 2]
 #define FILTERS \
@@ -67,10 +70,10 @@ static const int8_t short_taps[2][8] = {{-4, 36, 36, -4}, {-6, 46, 28, -4}};
     X(add, k->add(A, c->values, c->size))                                                        \
     X(interpolate8, k->interpolate8(A, B, c->size, TAPS(long_taps)))                             \
     X(interpolate4, k->interpolate4(A, B, c->size, TAPS(short_taps)))                            \
-    X(multiply, k->multiply(c->product, c->values, 64, c->basis, 4 + c->pick[0] % 16 * 4,        \
-                            4 + c->pick[1] % 16 * 4, c->size, 9 + c->pick[2] % 7))               \
-    X(loud_groups, c->result = k->loud_groups(c->values, 4 << c->pick[0] % 4,                    \
-                                              4 << c->pick[1] % 4, c->pick[2] / 2))              \
+    X(multiply, k->multiply(c->product, c->values, 64, c->basis, PART(0), PART(1), c->size,      \
+                            9 + c->pick[2] % 7))                                                 \
+    X(loud_groups, c->result = k->loud_groups(c->values, NARROW, 32 >> c->pick[0] % 4,           \
+                                              c->pick[2] / 2))                                   \
     X(deblock_vertical, k->deblock_vertical(A, LIMITS))                                          \
     X(deblock_horizontal, k->deblock_horizontal(A, LIMITS))                                      \
     X(curvature, k->curvature(c->sums, A))                                                       \
@@ -115,9 +118,28 @@ static int check(const char *name, Run run, int timed) {
     return differs;
 }
 
+/* Name each call as it is made. No vector kernel branches on its samples, so they stay zero. */
+static void trace(const char *name, volatile Run run) {
+    static Case c;
+    Kernels vector;
+    select_kernels(&vector, 1);
+    for (int log2 = 2; log2 <= 6; log2++)
+        for (int form = 0; form < 3; form++) {
+            c.size = 1 << log2;
+            c.pick[0] = form;
+            printf("%s %d\n", name, c.size);
+            run(&vector, &c);
+        }
+}
+
 int main(int count, char **words) {
     const int timed = count > 1 && !strcmp(words[1], "--time");
     int failures = 0;
+    if (count > 1 && !strcmp(words[1], "--trace")) {
+#define TRACE(name, call) trace(#name, run_##name);
+        EVERY_KERNEL(TRACE)
+        return 0;
+    }
 #define CHECK(name, call) failures += check(#name, run_##name, timed);
     EVERY_KERNEL(CHECK)
     return failures != 0;
