@@ -101,10 +101,10 @@ class Process:
 
 
 @contextlib.contextmanager
-def virtual_screen() -> Iterator[str]:
+def virtual_screen(*flags: object) -> Iterator[str]:
     """Start Xvfb on a free display, and yield the value for DISPLAY."""
     with Process(
-        ["Xvfb", "-displayfd", 1, "-screen", 0, "1600x900x24", "-nolisten", "tcp"]
+        ["Xvfb", "-displayfd", 1, "-screen", 0, "1600x900x24", "-nolisten", "tcp", *flags]
     ) as xvfb:
         yield ":" + xvfb.expect(r"(?m)^(\d+)$")[1]
         xvfb.signal(signal.SIGTERM)  # so that it removes its socket
