@@ -15,7 +15,7 @@ from codec_ext.format import WIRE_VERSION
 from protocol.pairing.code import is_short
 from protocol.transport.address import DEFAULT_PORT, STUN_PORT, Address, TurnServer
 from protocol.transport.dialer import Dialer
-from protocol.transport.errors import UnreachableError
+from protocol.transport.errors import PortInUseError, UnreachableError
 from protocol.transport.hole_punching import read_line, write_line
 from protocol.transport.interfaces import hosts_of
 from protocol.transport.listener import Listener
@@ -85,7 +85,10 @@ async def _listen(end: End, settings: Settings, say: Say) -> None:
         _print("Through the relay:", command(relayed, "--turn", str(turn)))
 
     async with listener:
-        local = await _keep_trying(lambda: listener.listen(wanted), say)
+        try:
+            local = await _keep_trying(lambda: listener.listen(wanted), say)
+        except PortInUseError as error:
+            raise PortInUseError(f"{error}; choose another with --listen") from None
         first, *others = hosts_of(local)
         with kept:
             _print(

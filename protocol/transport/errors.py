@@ -11,3 +11,7 @@ class UnreachableError(NetworkError):
 
 class BusyError(UnreachableError):
     """The other end is in another call."""
+
+
+class PortInUseError(NetworkError):
+    """Another program listens there."""

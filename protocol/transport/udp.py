@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
 from protocol.transport.address import Address
-from protocol.transport.errors import NetworkError, UnreachableError
+from protocol.transport.errors import NetworkError, PortInUseError, UnreachableError
 
 _READ_BYTES = 1500  # a longer one is cut, and then fails its authentication
 _BUFFER_BYTES = 1 << 20  # holds a fast line's packets while the event loop is held up
@@ -107,11 +107,12 @@ class UdpSocket:
             udp = cls(min(found, key=lambda address: ":" in address.host), handler)
         except OSError as error:
             cause = {
-                errno.EADDRINUSE: "the port is in use; choose another with --listen",
+                errno.EADDRINUSE: "the port is in use",
                 errno.EADDRNOTAVAIL: "this machine does not have that address",
             }.get(error.errno or 0, error.strerror)
             place = local if local.host else f"port {local.port}"
-            raise NetworkError(f"cannot listen on {place}: {cause}") from None
+            kind = PortInUseError if error.errno == errno.EADDRINUSE else NetworkError
+            raise kind(f"cannot listen on {place}: {cause}") from None
         udp._ask_for_local_addresses()
         return udp
 

@@ -1,0 +1,1 @@
+"""`Sender` and `Receiver`: a call that a Python program holds on a thread of its own."""
