@@ -11,6 +11,15 @@ _DEAF_S = 1.0
 _WARM_UP_S = 1.0  # rates are means over about this long
 
 
+def is_interrupted(end: End) -> bool:
+    """Say whether an end is in a call in which nothing has arrived for a while."""
+    if end.call is None:
+        return False
+    status = end.call.station.status(end.call.now)
+    deaf = status.received is not None and status.silence_s > _DEAF_S
+    return deaf or end.call.channel.silent_s >= SILENCE_S
+
+
 def overlay_of(ends: Sequence[End], fps: float | None, badges: tuple[str, ...]) -> Overlay:
     """Describe the pictures that arrive or, if none do, those that leave."""
     end, sending = ends[-1], ends[0].call
@@ -20,8 +29,7 @@ def overlay_of(ends: Sequence[End], fps: float | None, badges: tuple[str, ...]) 
     # The demo has the sender at hand, and so shows its buffer even while the line is cut.
     at_hand = sending.station.status(sending.now).sent
     gauge = at_hand if len(ends) > 1 else status.received or at_hand
-    deaf = status.received is not None and status.silence_s > _DEAF_S
-    notice = end.notice or ("Nothing is arriving" if deaf else "")
+    notice = end.notice or ("Nothing is arriving" if is_interrupted(end) else "")
     if gauge is None or end.call.now < _WARM_UP_S or end.call.channel.silent_s >= SILENCE_S:
         return Overlay(notice=notice, badges=badges)
     return Overlay(

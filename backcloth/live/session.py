@@ -1,7 +1,7 @@
 """One run of `demo`, `send`, `receive` or `call`, from opening its devices to its statistics."""
 
 import asyncio
-import time
+import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import ClassVar
@@ -16,13 +16,17 @@ from backcloth.live.end import End
 from backcloth.live.interrupts import Interrupts
 from backcloth.live.readout import overlay_of, summary_of
 from backcloth.live.sizing import Sizer
-from backcloth.live.viewer import Sink, Viewer
+from backcloth.live.viewer import Screen, Sink, Viewer
 from backcloth.settings.model import Settings
 from backcloth.settings.output_files import write_stats
 from backcloth.sound.call import CallSound
+from backcloth.web.page import Page
+from backcloth.web.source import GuestSource
+from backcloth.web.state import state_of
 from backcloth.window.display import Display
 from backcloth.window.view import Layout, Pane
-from codec_ext.picture import Picture
+from codec_ext.picture import Picture, grey_picture, size_of
+from protocol.clock import monotonic
 from protocol.transport import loop
 from protocol.transport.errors import NetworkError
 from sender.sources.camera import CameraSource
@@ -32,6 +36,7 @@ from sender.sources.timing import DEFAULT_FPS
 
 LEAST_WAIT_S = 15.0  # for the first call, when --duration is shorter
 _KEYS_INTERVAL_S = 0.05
+_PAGE_SOURCE = "web"
 
 
 class Session:
@@ -46,6 +51,8 @@ class Session:
         self.settings = settings
         self.source: Source | None = None
         self.ends: list[End] = []  # the first sends, if any does; the last receives, if any does
+        self.page: Page | None = None
+        self._camera_off = False
         self._resources = ExitStack()
         self._sizer: Sizer | None = None
 
@@ -54,13 +61,16 @@ class Session:
         with ExitStack() as outermost, self._resources:
             if self.SENDS:
                 self.source = keep(self.open_source())
+            if settings.web:
+                self.page = keep(Page(settings, self.RECEIVES, self._guest))
             # From here Ctrl-C only asks to stop, until the last file is closed.
             self._interrupts = outermost.enter_context(Interrupts())
             sinks = self._open_sinks() if self.RECEIVES else []
-            window = settings.window and self.RECEIVES
+            window = settings.window and self.RECEIVES and not self.page
             title = f"Backcloth {settings.command}"
             self.display = keep(Display(title, self.LAYOUT, self.KEYS, window))
-            self.viewer = Viewer(self.display, sinks)
+            self._screen: Screen = self.page or self.display
+            self.viewer = Viewer(self._screen, sinks)
             failed = True
             try:
                 loop.run(self._run())
@@ -72,6 +82,8 @@ class Session:
         return 0
 
     def open_source(self) -> Source:
+        if self.settings.source == _PAGE_SOURCE:
+            return GuestSource(self.settings)
         return source_for(self.settings)
 
     def make_ends(self) -> list[End]:
@@ -82,6 +94,8 @@ class Session:
     def make_end(
         self, settings: Settings, sends: bool, viewer: Viewer | None, listens: bool, speaks: bool
     ) -> End:
+        listens &= not self._guest
+        speaks &= not self.page or settings.speaker is not None  # or it would be heard twice
         alarm = Alarm()
         sound = self._resources.enter_context(CallSound(settings, listens, speaks, alarm.ring))
         setup = setup_for(settings, self.source.fps if self.source else DEFAULT_FPS)
@@ -98,8 +112,41 @@ class Session:
         """Name what the keys have switched on."""
         return ()
 
-    def picture_to_send(self, captured: Picture) -> Picture:
-        return captured
+    def controls(self) -> dict[str, float]:
+        """Return what can be set while the session runs, with the present values."""
+        if not self.SENDS or self._guest:  # a guest switches its own devices
+            return {}
+        microphone = {"muted": self.ends[0].sound.muted} if self.settings.audio else {}
+        return {"camera_off": self._camera_off, **microphone}
+
+    def set_control(self, name: str, value: float) -> None:
+        """Set one of the `controls`."""
+        if name == "muted":
+            self.ends[0].sound.muted = bool(value)
+        elif name == "camera_off":
+            self._camera_off = bool(value)
+
+    @property
+    def _guest(self) -> GuestSource | None:
+        return self.source if isinstance(self.source, GuestSource) else None
+
+    def _picture_to_send(self, captured: Picture) -> Picture:
+        # A blank picture costs next to nothing, and the other end does not take it for a freeze.
+        return grey_picture(*size_of(captured)) if self._camera_off else captured
+
+    def _open_page(self, page: Page) -> None:
+        """Join the page to the call's sound, and print its link."""
+        if self.settings.audio:
+            page.on_guest_sound = self.ends[0].sound.add_live
+            if self.RECEIVES:
+                self._resources.callback(self.ends[-1].sound.subscribe(page.play))
+        if page.fingerprint:
+            self.display.say(
+                "A browser will warn that it does not know the page's certificate, whose SHA-256 "
+                f"fingerprint is\n    {page.fingerprint}"
+            )
+        self.display.say("Open this link in a browser. Anybody who has it can join.")
+        print(page.link, file=sys.stderr if "-" in self.settings.outputs else None, flush=True)
 
     def _open_sinks(self) -> list[Sink]:
         recorder = self._resources.enter_context(recorder_for(self.settings))
@@ -107,6 +154,8 @@ class Session:
 
     async def _run(self) -> None:
         self.ends = self.make_ends()
+        if self.page:
+            self._open_page(self.page)
         tasks = [asyncio.create_task(job) for job in (self.connect(), self._play(), self._attend())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -137,7 +186,8 @@ class Session:
             await end.settle()
 
     async def _wait_for_call(self) -> None:
-        camera = self.source if self.source and self.source.live and self.RECEIVES else None
+        has_screen = self.RECEIVES or self.page
+        camera = self.source if self.source and self.source.live and has_screen else None
         self_view = camera and asyncio.create_task(play(camera, self.deliver))
         try:
             for end in self.ends:
@@ -151,22 +201,32 @@ class Session:
         """Send one of the source's items, if there is a call."""
         end = self.ends[0]
         if isinstance(item, Frame):
-            picture = self.picture_to_send(item.picture)
-            self.display.show(Pane.SOURCE, picture)
+            picture = self._picture_to_send(item.picture)
+            self._screen.show(Pane.SOURCE, picture)
             if end.call and end.call.sends:
                 end.call.capture(picture, due_at)
         elif end.call:
             end.sound.add(item.samples, due_at - end.call.started_at)
 
     async def _attend(self) -> None:
-        """Keep the overlay fresh and obey keys, until the user wants to stop."""
+        """Keep the overlay fresh and obey keys and controls, until the user wants to stop."""
         while not self._interrupts.arrived:
-            self.display.update(overlay_of(self.ends, self.viewer.fps, self.badges()))
+            overlay = overlay_of(self.ends, self.viewer.fps, self.badges())
+            self.display.update(overlay)
             pressed = self.display.keys()
             for key in pressed:
                 if key == "q":
                     return
                 self.press(key)
+            if self.page:
+                for control in self.page.controls():
+                    if control.name == "hang_up":
+                        return
+                    if control.name in self.controls():
+                        self.set_control(control.name, control.value)
+                self.page.update(
+                    state_of(self.settings, self.source, self.ends, overlay, self.controls())
+                )
             self._size_camera()
             await asyncio.sleep(_KEYS_INTERVAL_S)
 
@@ -175,7 +235,7 @@ class Session:
         if call and isinstance(self.source, CameraSource) and self.settings.size is None:
             rate_bps = call.station.status(call.now).rate_bps
             self._sizer = self._sizer or Sizer(rate_bps)
-            self.source.fit_in(self._sizer.size_for(rate_bps, time.monotonic()))
+            self.source.fit_in(self._sizer.size_for(rate_bps, monotonic()))
 
     def _report(self, failed: bool) -> None:
         if any(end.has_connected.is_set() for end in self.ends):

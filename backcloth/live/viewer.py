@@ -1,15 +1,27 @@
 """Where received pictures and sound go."""
 
-import time
 from collections import deque
 from collections.abc import Iterable
 from typing import Protocol
 
-from backcloth.window.display import Display
+import numpy as np
+from numpy.typing import NDArray
+
 from backcloth.window.view import Pane
 from codec_ext.picture import Picture
+from protocol.clock import monotonic
 from protocol.sound.samples import Samples
 from receiver.receiving import Shown
+
+
+class Screen(Protocol):
+    """The window or the page."""
+
+    def wants(self, pane: Pane) -> bool:
+        """Say whether it is worth fetching this pane's array now."""
+
+    def show(self, pane: Pane, array: NDArray[np.uint8] | None) -> None:
+        """Show an array, which nobody changes from now on. None clears the pane."""
 
 
 class Sink(Protocol):
@@ -30,36 +42,36 @@ class Sink(Protocol):
 
 
 class Viewer:
-    """Hands pictures to the display, if there is one, and pictures and sound to the sinks."""
+    """Hands pictures to the screen, if there is one, and pictures and sound to the sinks."""
 
-    def __init__(self, display: Display | None = None, sinks: Iterable[Sink] = ()) -> None:
-        self._display = display
+    def __init__(self, screen: Screen | None = None, sinks: Iterable[Sink] = ()) -> None:
+        self._screen = screen
         self._sinks = list(sinks)
         self._shown_at: deque[float] = deque(maxlen=256)
 
     @property
     def fps(self) -> float:
         """How many pictures were shown in the last second."""
-        since = time.monotonic() - 1
+        since = monotonic() - 1
         return sum(at > since for at in self._shown_at)
 
     @property
     def inspects(self) -> bool:
         """Whether the next picture should come with the background and the block map."""
-        display = self._display
-        return display is not None and any(map(display.wants, (Pane.BACKGROUND, Pane.ORIGINS)))
+        screen = self._screen
+        return screen is not None and any(map(screen.wants, (Pane.BACKGROUND, Pane.ORIGINS)))
 
     def show(self, pictures: Iterable[Shown]) -> None:
         for shown in pictures:
-            self._shown_at.append(time.monotonic())
+            self._shown_at.append(monotonic())
             for sink in self._sinks:
                 sink.add_picture(shown.picture, shown.captured_at)
-            if self._display:
-                self._display.show(Pane.RECEIVED, shown.picture)
+            if self._screen:
+                self._screen.show(Pane.RECEIVED, shown.picture)
                 if shown.background is not None:
-                    self._display.show(Pane.BACKGROUND, shown.background)
+                    self._screen.show(Pane.BACKGROUND, shown.background)
                 if shown.origins is not None:
-                    self._display.show(Pane.ORIGINS, shown.origins)
+                    self._screen.show(Pane.ORIGINS, shown.origins)
 
     def keep(self, sound: Iterable[tuple[Samples, float]]) -> None:
         for samples, time_s in sound:
@@ -70,6 +82,6 @@ class Viewer:
         """End a call: the next has a clock of its own, and must not be seen with this picture."""
         for sink in self._sinks:
             sink.cut()
-        if self._display:
+        if self._screen:
             for pane in (Pane.RECEIVED, Pane.BACKGROUND, Pane.ORIGINS):
-                self._display.show(pane, None)
+                self._screen.show(pane, None)

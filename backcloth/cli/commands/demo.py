@@ -66,24 +66,47 @@ class Demo(Session):
         receiving = self.ends[-1]
         faults, call = receiving.setup.faults, receiving.call
         if key in ("+", "=", "-"):
-            rate_bps = _next_rate(receiving.setup.rate_bps, up=key != "-")
-            for end in self.ends:
-                end.set_rate(rate_bps)
+            self.set_control("rate_bps", _next_rate(receiving.setup.rate_bps, up=key != "-"))
         elif key in _FAULT_STEPS:
             name, steps = _FAULT_STEPS[key]
             greater = (step for step in steps if step > getattr(faults, name))
-            change: dict[str, Any] = {name: next(greater, 0.0)}
-            receiving.set_faults(replace(faults, **change))
+            self.set_control(name, next(greater, 0.0))
         elif key == "n":
             receiving.set_faults(Faults(ami=faults.ami, seed=faults.seed))
-        elif key == "x" and call:
-            outages = (*faults.outages, Outage(call.now, _OUTAGE_S))
-            receiving.set_faults(replace(faults, outages=outages))
+        elif key == "x":
+            self.set_control("outage", True)
         elif key == "u" and call:
             call.station.upset()
 
+    def controls(self) -> dict[str, float]:
+        setup, call = self.ends[-1].setup, self.ends[-1].call
+        controls = super().controls()
+        if not (self.source and self.source.has_sound):
+            controls.pop("muted", None)
+        return controls | {
+            "rate_bps": setup.rate_bps,
+            "loss": setup.faults.loss,
+            "delay_s": setup.faults.delay_s,
+            "outage": bool(call and any(each.covers(call.now) for each in setup.faults.outages)),
+        }
+
+    def set_control(self, name: str, value: float) -> None:
+        receiving = self.ends[-1]
+        faults, call = receiving.setup.faults, receiving.call
+        if name == "rate_bps":
+            for end in self.ends:
+                end.set_rate(value)
+        elif name in ("loss", "ber", "delay_s"):
+            change: dict[str, Any] = {name: value}
+            receiving.set_faults(replace(faults, **change))
+        elif name == "outage" and call:
+            ahead = [each for each in faults.outages if each.start_s + each.length_s > call.now]
+            receiving.set_faults(replace(faults, outages=(*ahead, Outage(call.now, _OUTAGE_S))))
+        else:
+            super().set_control(name, value)
+
     def badges(self) -> tuple[str, ...]:
-        faults, call = self.ends[-1].setup.faults, self.ends[-1].call
+        faults = self.ends[-1].setup.faults
         words = {
             f"loss {format_share(faults.loss)}": faults.loss,
             f"bit errors {faults.ber:g}": faults.ber,
@@ -91,7 +114,7 @@ class Demo(Session):
             f"jitter {format_time(faults.jitter_s)}": faults.jitter_s,
             f"duplicates {format_share(faults.duplicate)}": faults.duplicate,
             "dead return": faults.dead_return,
-            "outage": call and any(outage.covers(call.now) for outage in faults.outages),
+            "outage": self.controls()["outage"],
         }
         return tuple(text for text, on in words.items() if on)
 

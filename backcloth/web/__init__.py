@@ -1,0 +1,1 @@
+"""`--web`: the call as a page. `page.py` is the call's side; `server/` runs in a process apart."""

@@ -1,0 +1,23 @@
+// What the page says when there is no live picture.
+
+const ABOUT_THE_LINK = {
+  connecting: ["Connecting…", ""],
+  reconnecting: ["Reconnecting…", "This page has lost touch with Backcloth."],
+  unreachable: ["No pictures or sound get through", "A firewall may be blocking UDP. Still trying."],
+  left: ["You left the call", ""],
+  ended: ["The call has ended", "You can close this page."],
+  lost: ["The connection was lost", "If Backcloth was started again, open the new link that it printed."],
+  full: ["The call is full", "Try again when somebody has left."],
+  refused: ["This browser could not join", "Try a recent Chrome, Edge or Firefox."],
+  replaced: ["The call is open in another page", ""],
+};
+
+/** Return a headline and a detail, or null if the call needs no words. */
+export function statusOf({ status, state }, hasPicture) {
+  if (status !== "open") return ABOUT_THE_LINK[status];
+  const notice = state.notice && `${state.notice}.`;
+  if (state.phase === "waiting") return ["Waiting for the other end", notice];
+  if (state.phase === "interrupted") return ["Reconnecting…", notice];
+  if (notice) return ["Connected", notice];
+  return state.receives && !hasPicture ? ["Waiting for a picture", ""] : null;
+}
