@@ -25,6 +25,7 @@ class GuestSource(Source):
         super().__init__(settings.duration_s)
         self.width, self.height = settings.size or camera_size(settings.rate_bps)
         self.fps = settings.fps or DEFAULT_FPS
+        self.has_sound = settings.audio
         self._picture = grey_picture(self.width, self.height)
         self._arrived = threading.Event()
 

@@ -21,7 +21,7 @@ def state_of(
     return {
         "command": settings.command,
         "receives": end.receives,
-        "sound": settings.audio,
+        "sound": settings.audio and (len(ends) == 1 or bool(source and source.has_sound)),
         "camera": source and {"width": source.width, "height": source.height, "fps": source.fps},
         "phase": "waiting" if not end.call else "interrupted" if is_interrupted(end) else "live",
         "notice": overlay.notice,

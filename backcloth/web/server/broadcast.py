@@ -2,17 +2,15 @@
 
 import asyncio
 import math
-from collections.abc import Callable
 
-import av
 from aiortc import MediaStreamTrack
 
 from backcloth.web.server import encoders
-from backcloth.web.server.encoders import SoundEncoder, VideoEncoder, VideoFormat
+from backcloth.web.server.encoders import Packet, SoundEncoder, VideoEncoder, VideoFormat
+from codec_ext.geometry import Size, fit
 from codec_ext.picture import Picture, size_of
 from protocol.clock import monotonic
 from protocol.sound.samples import SAMPLE_RATE, Samples
-from sender.sources.geometry import Size, fit
 
 _KEYFRAME_INTERVAL_S = 0.5  # at least, so that one visitor's bad link cannot swamp the others
 _STILL_S = 0.25  # a picture that stays this long is coded again, for a visitor who lacks it
@@ -31,20 +29,20 @@ class Feed(MediaStreamTrack):
         self.paused = False
         self.needs_keyframe = kind == "video"
         self._started = False
-        self._packets: asyncio.Queue[av.Packet] = asyncio.Queue(_MAX_QUEUED)
+        self._packets: asyncio.Queue[Packet] = asyncio.Queue(_MAX_QUEUED)
 
     @property
     def flowing(self) -> bool:
         return self._started and not self.paused and self.readyState == "live"
 
-    def put(self, packet: av.Packet) -> None:
+    def put(self, packet: Packet) -> None:
         if self._packets.full():
             self.needs_keyframe = self.kind == "video"
         elif packet.is_keyframe or not self.needs_keyframe:
             self.needs_keyframe = False
             self._packets.put_nowait(packet)
 
-    async def recv(self) -> av.Packet:
+    async def recv(self) -> Packet:
         self._started = True
         return await self._packets.get()
 
@@ -56,8 +54,7 @@ class _Broadcast:
     def add(self, feed: Feed) -> None:
         """Serve a feed until it is stopped."""
         self._feeds.append(feed)
-        remove: Callable[[], None] = lambda: self._feeds.remove(feed)  # noqa: E731
-        feed.once("ended", remove)
+        feed.once("ended", lambda: self._feeds.remove(feed))
 
     @property
     def _audience(self) -> list[Feed]:

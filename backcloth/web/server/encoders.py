@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any, TypeAlias
 
 import av
 from av.video.frame import PictureType
 
+from codec_ext.geometry import Size
 from codec_ext.picture import Picture
 from protocol.sound.samples import SAMPLE_RATE, Samples
-from sender.sources.geometry import Size
 
 H264, VP8 = "video/H264", "video/VP8"
 # The best first. VP8 is in every browser, but its finest quantiser costs a sharp picture 0.9 dB.
 VIDEO_CODECS = (H264, VP8)
+
+Packet: TypeAlias = "av.Packet[Any]"
 
 _VIDEO_CLOCK_HZ = 90_000
 _NOMINAL_FPS = 30
@@ -70,7 +73,7 @@ class VideoEncoder:
         codec.options = tuning | {name: str(value) for name, value in options.items()}
         self._codec = codec
 
-    def encode(self, picture: Picture, time_s: float, key: bool) -> list[av.Packet]:
+    def encode(self, picture: Picture, time_s: float, key: bool) -> list[Packet]:
         frame = av.VideoFrame.from_ndarray(picture, format="yuv420p").reformat(*self.format.size)
         frame.pts, frame.time_base = round(time_s * _VIDEO_CLOCK_HZ), self._codec.time_base
         frame.pict_type = PictureType.I if key else PictureType.NONE
@@ -86,7 +89,7 @@ class SoundEncoder:
         codec.options = {"application": "lowdelay"}
         self._codec = codec
 
-    def encode(self, samples: Samples, position: int) -> list[av.Packet]:
+    def encode(self, samples: Samples, position: int) -> list[Packet]:
         """Code 20 ms, which start at this sample."""
         frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), format="s16", layout="mono")
         frame.sample_rate = SAMPLE_RATE

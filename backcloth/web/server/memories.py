@@ -6,8 +6,8 @@ from fractions import Fraction
 import av
 
 from backcloth.web.messages import Memories
+from codec_ext.geometry import Size, fit
 from codec_ext.picture import Picture, size_of
-from sender.sources.geometry import Size, fit
 
 _BOX = (480, 480)
 _JPEG_QUANTISER = 4

@@ -8,8 +8,11 @@ from typing import Any
 from backcloth.web import messages
 from backcloth.web.messages import Config, Control, Message
 from backcloth.web.server.broadcast import SoundBroadcast, VideoBroadcast
+from backcloth.web.server.encoders import VIDEO_CODECS
+from backcloth.web.server.leg import Broadcasts, Leg
 from backcloth.web.server.memories import describe_memories
-from backcloth.web.server.peer import Broadcasts, Peer
+from backcloth.web.server.peer import Peer
+from backcloth.web.server.tunnel import Tunnel
 from backcloth.web.server.visitor import Goodbye, Visitor
 from codec_ext.picture import size_of
 
@@ -36,7 +39,7 @@ class Room:
             far=VideoBroadcast(),
             near=VideoBroadcast(_SELF_VIEW_BOX if config.receives else None),
         )
-        self._peers: dict[Visitor, Peer] = {}
+        self._legs: dict[Visitor, Leg] = {}
         self._guest: Visitor | None = None  # the one visitor whose camera and microphone are sent
         self._guest_shows = False
         self._state: dict[str, Any] | None = None
@@ -77,21 +80,27 @@ class Room:
         finally:
             writer.cancel()
             self._remove(visitor)
-            await self._close_peer(visitor)
+            await self._close_leg(visitor)
 
     async def close(self) -> None:
         await asyncio.gather(*(visitor.dismiss(Goodbye.ENDED) for visitor in self.visitors))
-        await asyncio.gather(*map(self._close_peer, list(self._peers)))
+        await asyncio.gather(*map(self._close_leg, list(self._legs)))
 
     async def _obey(self, visitor: Visitor, request: object) -> None:
+        ends = self._broadcasts, visitor.is_host, partial(self._on_media, visitor)
         match request:
-            case {"type": "offer", "sdp": str(offer), "anyAddress": bool(any_address)}:
-                await self._close_peer(visitor)
-                peer = self._peers[visitor] = Peer(
-                    self._broadcasts, visitor.is_host, partial(self._on_media, visitor)
-                )
-                answer = await peer.answer(offer, None if any_address else visitor.local_host)
-                visitor.send("answer", sdp=answer)
+            case bytes():
+                leg = self._legs.get(visitor)
+                if visitor is self._guest and isinstance(leg, Tunnel):
+                    await leg.receive(request)
+                return
+            case {"type": "offer", "sdp": str(offer)}:
+                await self._close_leg(visitor)
+                peer = self._legs[visitor] = Peer(*ends)
+                visitor.send("answer", sdp=await peer.answer(offer, visitor.local_host))
+            case {"type": "tunnel", "codec": codec} if codec in VIDEO_CODECS:
+                await self._close_leg(visitor)
+                self._legs[visitor] = Tunnel(*ends, codec, visitor.send_packet)
             case {"type": "send", "video": bool(video)}:
                 if self._config.takes_guest and self._guest in (None, visitor):
                     self._seat(visitor, video)
@@ -99,8 +108,8 @@ class Room:
             case {"type": "inspect", "on": bool(on)}:
                 visitor.inspecting = on
             case {"type": "keyframe"}:
-                if visitor in self._peers:
-                    self._peers[visitor].request_keyframes()
+                if visitor in self._legs:
+                    self._legs[visitor].request_keyframes()
             case {"type": "control", "name": str(name), "value": int(value) | float(value)}:
                 limits = _LINE_CONTROLS | (_HOST_CONTROLS if visitor.is_host else {})
                 if name not in limits or not limits[name][0] <= value <= limits[name][1]:
@@ -130,9 +139,9 @@ class Room:
             self._seat(None, shows=False)
         self._on_change()
 
-    async def _close_peer(self, visitor: Visitor) -> None:
-        if peer := self._peers.pop(visitor, None):
-            await peer.close()
+    async def _close_leg(self, visitor: Visitor) -> None:
+        if leg := self._legs.pop(visitor, None):
+            await leg.close()
 
     def _on_change(self) -> None:
         self._tell_call(messages.Inspecting(any(each.inspecting for each in self.visitors)))
@@ -153,8 +162,8 @@ class Room:
                 seat=seat if self._config.takes_guest else None,
                 guestShows=self._guest_shows,
             )
-            if peer := self._peers.get(visitor):
-                peer.show_near(visitor is not self._guest)  # a guest has its own preview
+            if leg := self._legs.get(visitor):
+                leg.show_near(visitor is not self._guest)  # a guest has its own preview
 
     async def _send_memories(self, memories: messages.Memories) -> None:
         picture = self._broadcasts.far.picture

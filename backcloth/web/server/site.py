@@ -15,11 +15,10 @@ from backcloth.errors import UserError
 from backcloth.web.messages import Config, Listening
 from backcloth.web.server import certificate
 from backcloth.web.server.room import Room
-from backcloth.web.server.visitor import Visitor
+from backcloth.web.server.visitor import MAX_PACKET_BYTES, Visitor
 from protocol.transport.address import Address
 from protocol.transport.interfaces import hosts_of
 
-MAX_MESSAGE_BYTES = 64 * 1024  # a browser's offer has about 15 kB
 MAX_CONNECTIONS = 128
 _SECRET_BYTES = 16
 _HEARTBEAT_S = 10.0
@@ -86,7 +85,7 @@ class Site:
         self._http.pre_shutdown()
         await self._http.shutdown(0.2)
 
-    def _accept(self) -> web.RequestHandler[web.BaseRequest]:
+    def _accept(self) -> web.RequestHandler:
         """Make room by dropping the oldest strangers, so that idle ones cannot lock others out."""
         seated = [visitor.transport for visitor in self._room.visitors]
         others = [each for each in self._http.connections if each.transport not in seated]
@@ -132,7 +131,7 @@ class Site:
 
     async def _admit(self, request: web.BaseRequest) -> web.StreamResponse:
         channel = web.WebSocketResponse(
-            timeout=0.5, heartbeat=_HEARTBEAT_S, compress=False, max_msg_size=MAX_MESSAGE_BYTES
+            timeout=0.5, heartbeat=_HEARTBEAT_S, compress=False, max_msg_size=MAX_PACKET_BYTES
         )
         if not channel.can_prepare(request):
             return _refusal(400, "This is a WebSocket.")

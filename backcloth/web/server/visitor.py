@@ -5,11 +5,12 @@ import contextlib
 import json
 from collections.abc import AsyncIterator
 from enum import IntEnum
-from typing import Any
 
 from aiohttp import WSMsgType, web
 
-_MAX_MESSAGES_PER_S = 50
+MAX_REQUEST_BYTES = 64 * 1024  # a browser's offer has about 15 kB
+MAX_PACKET_BYTES = 1024 * 1024  # a key frame of a shared screen, in the tunnel
+_MAX_REQUESTS_PER_S = 50
 
 
 class Goodbye(IntEnum):
@@ -44,6 +45,10 @@ class Visitor:
         self._waiting[kind] = json.dumps({"type": kind, **fields})
         self._has_news.set()
 
+    async def send_packet(self, data: bytes) -> None:
+        """Send at once, and wait while the connection is backed up."""
+        await self._channel.send_bytes(data)
+
     async def write(self) -> None:
         """Send what is queued, until cancelled."""
         with contextlib.suppress(ConnectionError):
@@ -52,16 +57,23 @@ class Visitor:
                 while self._waiting:
                     await self._channel.send_str(self._waiting.pop(next(iter(self._waiting))))
 
-    async def read(self) -> AsyncIterator[Any]:
-        """Yield the page's messages. ValueError for one that is not JSON."""
+    async def read(self) -> AsyncIterator[object]:
+        """Yield the page's requests and packets. ValueError for a request that is not JSON."""
         async for message in self._channel:
-            if message.type is WSMsgType.ERROR:
-                return
-            try:
-                yield json.loads(message.data)
-            except RecursionError:
-                raise ValueError("nested too deeply") from None
-            await asyncio.sleep(1 / _MAX_MESSAGES_PER_S)
+            if message.type is WSMsgType.BINARY:
+                yield message.data
+            elif message.type is WSMsgType.TEXT:
+                yield _parse(message.data)
+                await asyncio.sleep(1 / _MAX_REQUESTS_PER_S)
 
     async def dismiss(self, why: Goodbye) -> None:
         await self._channel.close(code=why, message=why.name.lower().encode(), drain=False)
+
+
+def _parse(text: str) -> object:
+    if len(text) > MAX_REQUEST_BYTES:
+        raise ValueError("too long")
+    try:
+        return json.loads(text)
+    except RecursionError:
+        raise ValueError("nested too deeply") from None

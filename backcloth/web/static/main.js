@@ -27,7 +27,7 @@ function switches() {
 }
 
 function render() {
-  const hasPicture = Boolean(!link.over && link.state?.size && $("far").videoWidth);
+  const hasPicture = Boolean(!link.over && link.state?.size && isPlaying($("far")));
   const status = statusOf(link, hasPicture);
   document.body.classList.toggle("over", link.over);
   $("stage").classList.toggle("has-picture", hasPicture);
@@ -46,8 +46,8 @@ function render() {
 function renderNear({ camera, receives, seat, host, command }) {
   const { muted, cameraOff } = switches();
   const own = guest.seated;
-  play($("near"), own ? devices.picture : link.peer && link.tracks[2]);
-  show($("near-tile"), camera && (own || seat !== "free"));
+  play($("near"), own ? devices.picture : link.leg?.tracks[2]);
+  show($("near-tile"), camera && (own || (seat !== "free" && (cameraOff || isPlaying($("near"))))));
   $("near-tile").classList.toggle("small", receives);
   const facesUser = devices.video?.getSettings().facingMode !== "environment";
   $("near-tile").classList.toggle("mirrored", own && !devices.screen && facesUser);
@@ -80,6 +80,11 @@ function renderAdvice(advice) {
   say($("advice-text"), advice?.text ?? "");
   say($("advice-action"), advice?.action ?? "");
   show($("advice-action"), advice?.action);
+}
+
+/** A track that has had no picture yet may show a black one of 2x2. */
+function isPlaying(video) {
+  return video.videoWidth > 2;
 }
 
 function play(element, track) {
@@ -138,7 +143,7 @@ function onKey(event) {
 }
 
 link.addEventListener("tracks", () => {
-  const [sound, far] = link.tracks;
+  const [sound, far] = link.leg.tracks;
   play($("sound"), sound);
   play($("far"), far);
   startSound();
@@ -154,7 +159,8 @@ guest.addEventListener("change", startSound);
 
 for (const video of [$("far"), $("near")]) {
   video.onresize = () => {
-    if (video.videoWidth) video.parentElement.style.setProperty("--shape", video.videoWidth / video.videoHeight);
+    if (isPlaying(video)) video.parentElement.style.setProperty("--shape", video.videoWidth / video.videoHeight);
+    render();
   };
 }
 $("sound").onplay = () => show($("unblock-sound"), false);

@@ -3,7 +3,7 @@
 const ABOUT_THE_LINK = {
   connecting: ["Connecting…", ""],
   reconnecting: ["Reconnecting…", "This page has lost touch with Backcloth."],
-  unreachable: ["No pictures or sound get through", "A firewall may be blocking UDP. Still trying."],
+  unreachable: ["No pictures or sound get through", "WebRTC does not connect, and this browser has no other way. Try a newer one."],
   left: ["You left the call", ""],
   ended: ["The call has ended", "You can close this page."],
   lost: ["The connection was lost", "If Backcloth was started again, open the new link that it printed."],
