@@ -14,17 +14,7 @@ from benchmarks.live import namespaces
 from benchmarks.live.namespaces import Host
 from benchmarks.live.processes import PATIENCE_S, Process
 
-# Chromium's own report on what has arrived: a dictionary for the sound, and one for the picture.
-_RECEIVED = """async () => {
-    const reports = [...(await window.peers.at(-1).getStats()).values()];
-    return ["0", "1"].map((mid) => reports.find((r) => r.type == "inbound-rtp" && r.mid == mid));
-}"""
-_NOTE_PEERS = """
-    window.peers = [];
-    window.RTCPeerConnection = class extends RTCPeerConnection {
-        constructor(...given) { super(...given); window.peers.push(this); }
-    };
-"""
+_PROBE = Path(__file__).with_name("probe.js")
 
 
 def obstacle() -> str | None:
@@ -59,16 +49,10 @@ def link_of(process: Process) -> str:
 
 
 def visit(browser: Browser, link: str, script: str = "", **context: Any) -> Page:
-    """Open the link as a new person would, with `script` run before the page's own."""
+    """Open the link as a new person would, with probe.js and `script` run before the page's own."""
     usual = {"permissions": ["camera", "microphone"], "ignore_https_errors": True}
     page = browser.new_context(**usual | context).new_page()
     page.set_default_timeout(PATIENCE_S * 1000)
-    page.add_init_script(_NOTE_PEERS + script)
+    page.add_init_script(_PROBE.read_text() + script)
     page.goto(link)
     return page
-
-
-def received(page: Page) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the statistics of the far end's sound and picture."""
-    sound, picture = page.evaluate(_RECEIVED)
-    return sound or {}, picture or {}
