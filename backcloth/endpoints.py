@@ -10,8 +10,10 @@ from sender.errors import SourceError
 from sender.sources.camera import CameraSource, camera_size, names_camera
 from sender.sources.camera_faults import NoSuchCamera
 from sender.sources.file import FileSource
+from sender.sources.location import is_pipe
 from sender.sources.scene.source import SceneSource
 from sender.sources.source import Source
+from sender.sources.streams.opening import names_stream, open_stream
 
 _log = logging.getLogger(__name__)
 
@@ -32,6 +34,9 @@ def source_for(settings: Settings) -> Source:
         return SceneSource(settings.size, fps, duration_s)
     if names_camera(name):
         return _camera(name, settings, waits=True)
+    simulates = settings.command == "simulate"  # which takes all of a pipe, by its timestamps
+    if names_stream(name) and not (simulates and is_pipe(name)):
+        return open_stream(name, settings.size, fps, duration_s, settings.audio, not simulates)
     return FileSource(name, settings.size, fps, duration_s, sound=settings.audio)
 
 

@@ -1,6 +1,7 @@
 """The `backcloth` command. All but the argument parser is loaded late, to keep `--help` quick."""
 
 import argparse
+import contextlib
 import importlib
 import io
 import logging
@@ -9,24 +10,31 @@ import sys
 from collections.abc import Sequence
 
 from backcloth.cli.arguments import UsageError, parse_arguments
+from backcloth.cli.standard_streams import fill_closed_streams, never_waiting
 from backcloth.errors import FAILED, INTERRUPTED, MISUSED, UserError
-from backcloth.settings.options import OPTIONS
+from backcloth.settings.options import LIVE, OPTIONS
+from sender.sources.location import without_secrets
 
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    fill_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the terminal's code
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
-    try:
-        return _run(parse_arguments(sys.argv[1:] if words is None else words))
-    except UserError as error:
-        print("backcloth:", *str(error).splitlines(), file=sys.stderr)
-        return MISUSED if isinstance(error, UsageError) else FAILED
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except BrokenPipeError:  # as after `| head`; Python's own last flush must not fail again
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
+    with contextlib.ExitStack() as streams:
+        try:
+            arguments = parse_arguments(sys.argv[1:] if words is None else words)
+            if arguments.command in LIVE:
+                streams.enter_context(never_waiting())
+            return _run(arguments)
+        except UserError as error:
+            print("backcloth:", *without_secrets(str(error)).splitlines(), file=sys.stderr)
+            return MISUSED if isinstance(error, UsageError) else FAILED
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except BrokenPipeError:  # as after `| head`; Python's own last flush must not fail again
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return FAILED
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -1,9 +1,10 @@
 """Telling the user how far a long run has come."""
 
 import sys
-import time
 from collections.abc import Callable
 from typing import Self
+
+from protocol.clock import monotonic
 
 _QUIET_S = 1.0  # a run that is over by then shows nothing
 _TERMINAL_INTERVAL_S = 0.25
@@ -14,7 +15,7 @@ class Progress:
     """Rewrites one line of a terminal's standard error. To a log it adds a line now and then."""
 
     def __init__(
-        self, title: str, total_s: float | None, clock: Callable[[], float] = time.monotonic
+        self, title: str, total_s: float | None, clock: Callable[[], float] = monotonic
     ) -> None:
         self._title, self._total_s, self._clock = title, total_s, clock
         self._in_place = sys.stderr.isatty()

@@ -3,15 +3,15 @@
 import asyncio
 import contextlib
 import threading
-import time
 from collections.abc import Callable, Iterator
 
+from protocol.clock import monotonic
 from sender.sources.source import Frame, Sound, Source
 
 # A file that is read later than this goes on from there. Catching up would only bring a burst.
 _MOST_LATE_S = 0.5
 
-_Timed = tuple[Frame | Sound, float]  # an item, and when it was due by `time.monotonic()`
+_Timed = tuple[Frame | Sound, float]  # an item, and when it was due by the real clock
 
 
 async def play(source: Source, deliver: Callable[[Frame | Sound, float], None]) -> None:
@@ -47,10 +47,12 @@ async def play(source: Source, deliver: Callable[[Frame | Sound, float], None]) 
 def _paced(source: Source, stopped: threading.Event) -> Iterator[_Timed]:
     started_at: float | None = None
     for item in source:
-        now = time.monotonic()
-        if source.live or started_at is None or now - (started_at + item.time_s) > _MOST_LATE_S:
+        now = monotonic()
+        if source.epoch is not None:
+            started_at = source.epoch
+        elif source.live or started_at is None or now - (started_at + item.time_s) > _MOST_LATE_S:
             started_at = now - item.time_s
         due_at = started_at + item.time_s
-        if stopped.wait(max(due_at - now, 0)):
+        if stopped.wait(0 if source.live else max(due_at - now, 0)):
             return
         yield item, due_at

@@ -1,8 +1,9 @@
 """Ctrl-C and its kin, as a request to stop."""
 
 import signal
-import time
 from typing import Self
+
+from protocol.clock import monotonic
 
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -34,7 +35,7 @@ class Interrupts:
         return self._first_at is not None
 
     def _note(self, number: int, _: object) -> None:
-        self._first_at = self._first_at or time.monotonic()
-        if time.monotonic() > self._first_at + _GRACE_S:
+        self._first_at = self._first_at or monotonic()
+        if monotonic() > self._first_at + _GRACE_S:
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)

@@ -65,7 +65,7 @@ class Container:
         self.splicing = Flags.ts_discont in flags
         self.length_s = self.input.duration / av.time_base if self.input.duration else None
         rates = self.video.guessed_rate, self.video.average_rate
-        self.declared_fps = [float(rate) for rate in rates if rate]
+        self.declared_rates = [float(rate) for rate in rates if rate]
 
         context = self.video.codec_context
         context.thread_type = "AUTO"
@@ -109,7 +109,10 @@ def explain(error: av.FFmpegError, location: str) -> SourceError:
         return Unreachable(f"{name} closed the connection")
     if isinstance(error, av.InvalidDataError | av.EOFError):
         return SourceError(f"{name} {_why_unreadable(location)}")
-    kind = Unreachable if is_url(location) and not isinstance(error, _REFUSALS) else SourceError
+    # A media server does not know a camera's path while the camera is away.
+    unpublished = isinstance(error, av.HTTPNotFoundError) and scheme_of(location) in CAMERA_SCHEMES
+    refused = isinstance(error, _REFUSALS) and not unpublished
+    kind = Unreachable if is_url(location) and not refused else SourceError
     return kind(f"cannot read {name}: {error.strerror}")
 
 

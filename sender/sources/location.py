@@ -39,6 +39,11 @@ def is_on_disk(location: str) -> bool:
     return not (is_url(location) or is_standard_input(location)) and Path(location).is_file()
 
 
+def is_session_description(location: str) -> bool:
+    """Say whether this is an SDP file, which says where live RTP arrives."""
+    return location.lower().endswith(".sdp") and is_on_disk(location)
+
+
 def display_name(location: str) -> str:
     """Return `location` without the password or token that a URL may hold."""
     if is_standard_input(location):

@@ -51,7 +51,8 @@ class Reader:
 
     def fps(self, stamps_s: Sequence[float] = ()) -> float:
         """Return the frame rate that the file declares, unless its stamps belie it."""
-        return self._assumed_fps or mean_fps(stamps_s, self.container.declared_fps, self.splicing)
+        declared = self.container.declared_rates
+        return self._assumed_fps or mean_fps(stamps_s, declared, self.splicing)
 
     def survey(self) -> list[float]:
         """Return the first frames' timestamps in seconds. This uses up the reader."""

@@ -12,7 +12,7 @@ from sender.sources.reader import Reader
 from sender.sources.source import Sound
 from sender.sources.timing import Timeline, is_join
 
-_JITTER_SAMPLES = SAMPLE_RATE // 25  # stamps that are off by less than this mean "next"
+JITTER_S = 0.04  # stamps that are off by less than this mean "next"
 
 
 class Soundtrack:
@@ -57,8 +57,8 @@ class Soundtrack:
         if frame.time is None:
             return expected
         stamped = round((frame.time + self._timeline.offset_s) * SAMPLE_RATE)
-        step = stamped - expected
-        follows = abs(step) < _JITTER_SAMPLES or is_join(step / SAMPLE_RATE, self._reader.splicing)
+        step_s = (stamped - expected) / SAMPLE_RATE
+        follows = abs(step_s) < JITTER_S or is_join(step_s, self._reader.splicing)
         return expected if follows and self._decoded_to is not None else stamped
 
 

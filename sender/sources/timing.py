@@ -87,3 +87,17 @@ class Thinner:
 
     def _slot_of(self, time_s: float) -> int:
         return math.floor((time_s + self._margin_s) * self.fps)
+
+
+class LiveThinner:
+    """Leaves out pictures that arrive faster than `fps`. Jitter alone costs none."""
+
+    def __init__(self, fps: float) -> None:
+        self._interval_s = 1 / fps
+        self._due_at = -math.inf
+
+    def keeps(self, arrived_at: float) -> bool:
+        if arrived_at < self._due_at - self._interval_s / 2:
+            return False
+        self._due_at = max(self._due_at, arrived_at - self._interval_s / 2) + self._interval_s
+        return True

@@ -1,0 +1,1 @@
+"""Pipes and URLs, which may carry a recording, a live camera, or one picture at a time."""

@@ -1,0 +1,217 @@
+"""A live pipe or network camera as a source."""
+
+import logging
+import math
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from fractions import Fraction
+
+import av
+from av.video.frame import VideoFrame
+
+from codec_ext.geometry import Size, coded_size
+from codec_ext.picture import Picture, grey_picture
+from protocol.clock import monotonic
+from protocol.sound.samples import Samples
+from sender.errors import SourceError
+from sender.sources.container import explain
+from sender.sources.location import display_name, is_pipe
+from sender.sources.rendering import Renderer, Shape, deinterlace
+from sender.sources.source import Frame, Sound, Source
+from sender.sources.streams.decoding import newest_frames, paced
+from sender.sources.streams.feed import Arrival, Feed, Kind
+from sender.sources.timing import DEFAULT_FPS, MAX_FPS, LiveThinner
+
+_log = logging.getLogger(__name__)
+
+_RETRY_S = 1.0
+_REPEAT_S = 1.0  # a new call, or one that lost the last picture, needs one even from a still source
+_SNAPSHOT_FPS = 5.0
+_OLDEST_SOUND_S = 0.8  # a transport stream may hold sound back for 0.7 s
+_MAX_WAITING_BLOCKS = 50
+_SEGMENTS_BEHIND_S = 15.0  # then it starts again from the newest
+_GOODBYE_S = 0.5
+
+
+class LiveSource(Source):
+    """Gives only the newest picture, timed by its arrival. It is decoded whether read or not.
+
+    `first` is an open feed and its kind, or why there is none. If it `waits`, a network camera
+    that is away is tried again, with grey pictures meanwhile once its size is known.
+    """
+
+    live = True
+    needs_microphone = False
+
+    def __init__(
+        self,
+        location: str,
+        first: tuple[Feed, Kind] | SourceError,
+        size: Size | None,
+        fps: float | None,
+        duration_s: float | None,
+        sound: bool,
+        waits: bool,
+    ) -> None:
+        super().__init__(duration_s)
+        self.name = display_name(location)
+        self._location, self._box, self._max_fps, self._sound = location, size, fps, sound
+        self._retries = waits and not is_pipe(location)
+        self._changed = threading.Condition()
+        self._newest: tuple[VideoFrame, Fraction, float] | None = None  # with its pixels' aspect
+        self._is_unread = False
+        self._blocks: deque[tuple[Samples, float]] = deque(maxlen=_MAX_WAITING_BLOCKS)
+        self._renderer: Renderer | None = None
+        self._complaints: set[str] = set()  # since it last worked
+        self._has_played = False
+        self._failure: SourceError | None = None
+        self._is_over = False
+
+        self.width, self.height = size or (0, 0)  # until the first picture
+        self.fps, self.has_sound = fps or DEFAULT_FPS, sound
+        if isinstance(first, SourceError):
+            self._complain(first)
+        else:
+            feed, kind = first
+            own_fps = {Kind.CAMERA: feed.fps, Kind.SNAPSHOT: fps or _SNAPSHOT_FPS}
+            self.fps = min(own_fps.get(kind, feed.declared_fps), fps or MAX_FPS)
+            self.has_sound = feed.audio is not None
+        opened = None if isinstance(first, SourceError) else first
+        self._thread = threading.Thread(target=self._watch, args=(opened,), name="stream")
+        self._thread.daemon = True  # a pipe may never return from a read
+        self._thread.start()
+
+    def stop(self) -> None:
+        super().stop()
+        with self._changed:
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        self.stop()
+        self._thread.join(_GOODBYE_S)
+
+    def _read(self) -> Generator[Frame | Sound, None, None]:
+        epoch = self.epoch = monotonic()
+        time_s, end_at = -math.inf, epoch + self._end_s
+        repeat_at = epoch
+        while True:
+            with self._changed:
+                self._changed.wait_for(self._has_news, min(repeat_at, end_at) - monotonic())
+                now = monotonic()
+                if self._stopped.is_set() or now >= end_at or self.epoch != epoch:
+                    return  # the last means that another iteration has taken over
+                blocks, newest, is_unread = list(self._blocks), self._newest, self._is_unread
+                is_over = self._is_over
+                self._blocks.clear()
+                self._is_unread = False
+                self._changed.notify_all()
+            if is_unread or now >= repeat_at:
+                repeat_at = now + _REPEAT_S
+                if (picture := self._render(newest)) is not None:
+                    taken_at = newest[2] if newest and is_unread else now
+                    time_s = max(taken_at - epoch, time_s + 1e-3, 0)
+                    yield Frame(picture, time_s)
+            for samples, captured_at in blocks:
+                if captured_at >= max(epoch, now - _OLDEST_SOUND_S):
+                    yield Sound(samples, captured_at - epoch)
+            if is_over:
+                if self._failure:
+                    raise self._failure
+                return
+
+    def _has_news(self) -> bool:
+        return self._is_unread or bool(self._blocks) or self._is_over or self._stopped.is_set()
+
+    def _render(self, newest: tuple[VideoFrame, Fraction, float] | None) -> Picture | None:
+        if newest is None:
+            return grey_picture(*self._renderer.size) if self._renderer else None
+        frame, pixel_aspect, _ = newest
+        if self._renderer is None:
+            shape = Shape.of(frame, pixel_aspect)
+            self.width, self.height = coded_size(*shape.size, self._box)
+            self._renderer = Renderer((self.width, self.height))
+        try:
+            return self._renderer.render(frame, pixel_aspect)
+        except av.FFmpegError as error:
+            raise SourceError(f"cannot convert {self.name}: {error.strerror}") from None
+
+    def _watch(self, opened: tuple[Feed, Kind] | None) -> None:
+        """Follow one connection after another."""
+        pause_s: float | None = _RETRY_S
+        try:
+            while opened or (pause_s is not None and not self._stopped.wait(pause_s)):
+                began_at = monotonic()
+                try:
+                    feed = opened[0] if opened else Feed(self._location, self._sound)
+                    with closing(feed):
+                        kind = opened[1] if opened else feed.judge()
+                        pause_s = self._follow(feed, kind, began_at)
+                except SourceError as error:
+                    if not self._retries:
+                        self._failure = error
+                        return
+                    self._complain(error)
+                    pause_s = _RETRY_S
+                opened = None
+        finally:
+            with self._changed:
+                self._is_over = True
+                self._changed.notify_all()
+
+    def _follow(self, feed: Feed, kind: Kind, began_at: float) -> float | None:
+        """Play one connection. Return how long to wait before the next, if there is to be one."""
+        # What has been live is so still, if its new connection ends before that can be seen.
+        is_paced = kind is Kind.SEGMENTS or (kind is Kind.RECORDING and not self._has_played)
+        most_behind_s = _SEGMENTS_BEHIND_S if kind is Kind.SEGMENTS else math.inf
+        before = self._newest
+        self._decode(feed, paced(feed, self._stopped, most_behind_s) if is_paced else None)
+        if self._stopped.is_set():
+            return None
+        if feed.error:
+            raise explain(feed.error, self._location)
+        if self._newest is before:
+            raise SourceError(f"{self.name} has no picture that can be decoded")
+        if kind is Kind.SNAPSHOT:
+            return self._pause_after_snapshot(monotonic() - began_at)
+        if kind is Kind.SEGMENTS and not feed.is_exhausted:
+            return 0.0
+        if not self._retries or (is_paced and kind is Kind.RECORDING) or feed.is_on_demand:
+            return None
+        raise SourceError(f"{self.name} closed the connection")
+
+    def _decode(self, feed: Feed, arrivals: Iterable[Arrival] | None) -> None:
+        thinner = LiveThinner(self._max_fps or MAX_FPS)
+        frames = newest_frames(feed, arrivals or feed.arrivals(), self._add_sound, not arrivals)
+        for frame, arrived_at in deinterlace(frames):
+            if self._stopped.is_set():
+                return
+            if self._complaints:
+                _log.warning("%s works again", self.name)
+                self._complaints.clear()
+            self._has_played = True
+            if thinner.keeps(arrived_at):
+                with self._changed:
+                    self._newest, self._is_unread = (frame, feed.pixel_aspect(), arrived_at), True
+                    self._changed.notify_all()
+
+    def _add_sound(self, samples: Samples, captured_at: float) -> None:
+        with self._changed:
+            self._blocks.append((samples, captured_at))
+            self._changed.notify_all()
+
+    def _pause_after_snapshot(self, took_s: float) -> float:
+        """A camera gets as much rest as it worked, and more while nobody wants its pictures."""
+        interval_s = 1 / (self._max_fps or _SNAPSHOT_FPS)
+        rested_at = monotonic() + max(interval_s - took_s, took_s)
+        with self._changed:
+            self._changed.wait_for(lambda: not self._is_unread or self._stopped.is_set(), _RETRY_S)
+        return max(rested_at - monotonic(), 0)
+
+    def _complain(self, error: SourceError) -> None:
+        if str(error) not in self._complaints:
+            _log.warning("%s; going on without it until it is back", error)
+        self._complaints.add(str(error))
+        with self._changed:
+            self._newest, self._is_unread = None, False
