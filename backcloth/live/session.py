@@ -116,8 +116,7 @@ class Session:
         """Return what can be set while the session runs, with the present values."""
         if not self.SENDS or self._guest:  # a guest switches its own devices
             return {}
-        microphone = {"muted": self.ends[0].sound.muted} if self.settings.audio else {}
-        return {"camera_off": self._camera_off, **microphone}
+        return {"muted": self.ends[0].sound.muted, "camera_off": self._camera_off}
 
     def set_control(self, name: str, value: float) -> None:
         """Set one of the `controls`."""

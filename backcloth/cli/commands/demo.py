@@ -80,10 +80,7 @@ class Demo(Session):
 
     def controls(self) -> dict[str, float]:
         setup, call = self.ends[-1].setup, self.ends[-1].call
-        controls = super().controls()
-        if not (self.source and self.source.has_sound):
-            controls.pop("muted", None)
-        return controls | {
+        return super().controls() | {
             "rate_bps": setup.rate_bps,
             "loss": setup.faults.loss,
             "delay_s": setup.faults.delay_s,

@@ -59,17 +59,17 @@ function renderNear({ camera, receives, seat, host, command }) {
 
 function renderButtons({ seat, sound, host, controls, visitors }) {
   const { muted, cameraOff } = switches();
-  const watching = seat === "taken";
+  const mayUse = seat ? seat !== "taken" : host && "muted" in controls;
   const noCamera = seat ? !devices.video : cameraOff;
   const button = (id, visible, style, active, [usual, other]) => {
-    show($(id), visible && !watching);
+    show($(id), visible);
     $(id).classList.toggle(style, Boolean(active));
     say($(id).lastElementChild, active ? other : usual);
     $(id).title = `${active ? other : usual} (${$(id).getAttribute("aria-keyshortcuts")})`;
   };
-  button("microphone", seat ? sound : host && "muted" in controls, "off", muted, ["Mute", "Unmute"]);
-  button("camera", seat || (host && "camera_off" in controls), "off", noCamera, ["Camera off", "Camera on"]);
-  button("share", seat && Devices.canShare, "on", devices.screen, ["Share screen", "Stop sharing"]);
+  button("microphone", sound && mayUse, "off", muted, ["Mute", "Unmute"]);
+  button("camera", mayUse, "off", noCamera, ["Camera off", "Camera on"]);
+  button("share", seat && mayUse && Devices.canShare, "on", devices.screen, ["Share screen", "Stop sharing"]);
   say($("company"), visitors > 1 ? `${visitors} pages open` : "");
 }
 
