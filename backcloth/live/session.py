@@ -1,7 +1,6 @@
 """One run of `demo`, `send`, `receive` or `call`, from opening its devices to its statistics."""
 
 import asyncio
-import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import ClassVar
@@ -30,7 +29,6 @@ from protocol.clock import monotonic
 from protocol.transport import loop
 from protocol.transport.errors import NetworkError
 from sender.sources.camera import CameraSource
-from sender.sources.file import FileSource
 from sender.sources.source import Frame, Sound, Source
 from sender.sources.timing import DEFAULT_FPS
 
@@ -87,14 +85,13 @@ class Session:
         return source_for(self.settings)
 
     def make_ends(self) -> list[End]:
-        microphone = self.SENDS and not isinstance(self.source, FileSource)
+        microphone = self.source is not None and self.source.needs_microphone
         viewer = self.viewer if self.RECEIVES else None
         return [self.make_end(self.settings, self.SENDS, viewer, microphone, self.RECEIVES)]
 
     def make_end(
         self, settings: Settings, sends: bool, viewer: Viewer | None, listens: bool, speaks: bool
     ) -> End:
-        listens &= not self._guest
         speaks &= not self.page or settings.speaker is not None  # or it would be heard twice
         alarm = Alarm()
         sound = self._resources.enter_context(CallSound(settings, listens, speaks, alarm.ring))
@@ -145,7 +142,7 @@ class Session:
                 f"fingerprint is\n    {page.fingerprint}"
             )
         self.display.say("Open this link in a browser. Anybody who has it can join.")
-        print(page.link, file=sys.stderr if "-" in self.settings.outputs else None, flush=True)
+        print(page.link, flush=True)
 
     def _open_sinks(self) -> list[Sink]:
         recorder = self._resources.enter_context(recorder_for(self.settings))

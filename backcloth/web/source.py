@@ -20,6 +20,7 @@ class GuestSource(Source):
 
     name = "the page"
     live = True
+    needs_microphone = False
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.duration_s)

@@ -4,7 +4,7 @@ import contextlib
 import shlex
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from benchmarks.live import namespaces
 from benchmarks.live.namespaces import Host
 from benchmarks.live.processes import PATIENCE_S, Process
+from codec_ext.picture import Picture, size_of
 
 _PROBE = Path(__file__).with_name("probe.js")
 
@@ -56,3 +57,12 @@ def visit(browser: Browser, link: str, script: str = "", **context: Any) -> Page
     page.add_init_script(_PROBE.read_text() + script)
     page.goto(link)
     return page
+
+
+def write_y4m(path: Path, pictures: Sequence[Picture], fps: int) -> None:
+    """Write a file for the fake camera."""
+    width, height = size_of(pictures[0])
+    with path.open("wb") as file:
+        file.write(f"YUV4MPEG2 W{width} H{height} F{fps}:1 Ip A1:1 C420mpeg2\n".encode())
+        for picture in pictures:
+            file.write(b"FRAME\n" + picture.tobytes())

@@ -2,7 +2,7 @@
 
 window.probe = { pictures: 0, audible_s: 0, peers: [] };
 
-window.RTCPeerConnection = class extends RTCPeerConnection {
+window.RTCPeerConnection &&= class extends RTCPeerConnection {
   constructor(...given) {
     super(...given);
     probe.peers.push(this);

@@ -74,6 +74,8 @@ export class Peer {
       const { sender } = this.#connection.getTransceivers()[1];
       const parameters = sender.getParameters();
       parameters.encodings[0].maxBitrate = most * 1000;
+      // A browser's H.264 encoder stops at a coarser quantiser than its VP8.
+      parameters.encodings[0].codec = parameters.codecs?.find(({ mimeType }) => mimeType === "video/VP8");
       // Each new size would start the thin line's memories afresh.
       parameters.degradationPreference = "maintain-resolution";
       await sender.setParameters(parameters);
