@@ -53,7 +53,7 @@ async def _dial(end: End, peer: Address, settings: Settings, say: Say) -> None:
         hint = f"Is the other end waiting, and is its UDP port {peer.port} open?"
         if stun := settings.stun:
             line = write_line(await _keep_trying(lambda: dialer.open_nat(stun), say))
-            _print("If the other end is behind a NAT, have this line pasted there:", f"    {line}")
+            _print("", "If the other end is behind a NAT, have this pasted there:", f"    {line}")
             hint = f"If the line has been pasted at the other end, {_USE_A_RELAY}."
         await asyncio.sleep(_HINT_AFTER_S)
         if not end.has_connected.is_set() and not dialer.obstacle:
@@ -75,14 +75,14 @@ async def _listen(end: End, settings: Settings, say: Say) -> None:
     async def offer_public_address(stun: Address) -> None:
         public = await _keep_trying(lambda: listener.find_public_address(stun), say)
         server = _typed(stun, STUN_PORT)
-        _print("From outside this network, run:", command(public, "--stun", server))
+        _print("", "From outside this network, run:", command(public, "--stun", server))
         if settings.source != "-":
             _print("That prints a line with the caller's address. Paste it here, and press Enter.")
             await _let_callers_in(listener, say)
 
     async def offer_relay(turn: TurnServer) -> None:
         relayed = await _keep_trying(lambda: listener.listen_on_relay(turn), say)
-        _print("Through the relay:", command(relayed, "--turn", str(turn)))
+        _print("", "Through the relay:", command(relayed, "--turn", str(turn)))
 
     async with listener:
         try:
@@ -157,7 +157,10 @@ async def _keep_trying(job: Callable[[], Awaitable[_Result]], say: Say) -> _Resu
 
 
 def _print(*lines: str) -> None:
-    """What is to be copied to the other end goes to standard output."""
+    """What is to be copied to the other end goes to standard output.
+
+    Once there is a status line, begin with an empty line so as not to write over it.
+    """
     print(*lines, sep="\n", flush=True)
 
 

@@ -55,6 +55,7 @@ class ShortRoute:
         public = await self._reflector.ask(server, self._udp)
         self._udp.limit_hops(_PAST_OWN_ROUTER)
         self.routes = [self._udp.route_to(self._remote)]
+        self.routes[0].send(KNOCK)  # before anyone can know the address
         return public
 
     def close(self) -> None:
