@@ -2,7 +2,10 @@
 
 import sys
 
-from backcloth.cli import main
+from backcloth.siblings import ALL, load_siblings
 
 if __name__ == "__main__":
+    load_siblings(*ALL)
+    from backcloth.cli import main
+
     sys.exit(main())
