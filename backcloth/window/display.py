@@ -3,7 +3,6 @@
 import logging
 import math
 import sys
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Self
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from backcloth.window.handle import QUIT, WindowHandle, missing_display
 from backcloth.window.status_line import StatusLine
 from backcloth.window.view import Layout, Overlay, Pane, View
+from protocol.clock import monotonic
 
 _OVERLAY_INTERVAL_S = 0.25  # figures that change faster cannot be read
 _BACKGROUND_INTERVAL_S = 0.2  # it changes slowly, and each look at it costs a copy
@@ -35,7 +35,7 @@ class Display:
         layout: Layout = Layout.SINGLE,
         keys: Mapping[str, str] | None = None,
         window: bool = True,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] = monotonic,
     ) -> None:
         self._layout = layout
         self._clock = clock

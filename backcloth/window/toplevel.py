@@ -1,5 +1,7 @@
 """The OpenCV window itself: its size, its keys and its closing."""
 
+import math
+import sys
 from collections.abc import Callable
 
 import cv2
@@ -7,6 +9,7 @@ import cv2
 from backcloth.window.canvas import Canvas
 from backcloth.window.handle import QUIT
 from backcloth.window.mailbox import Mailbox
+from codec_ext.geometry import Size
 
 _PATIENCE_S = 0.05  # the longest that a key waits while no pictures come
 _ESCAPE = 27
@@ -27,8 +30,13 @@ def run_window(title: str, inbox: Mailbox, report_key: Callable[[str], None]) ->
             report_key(QUIT)
             return
         natural = canvas.natural_size()
-        sized_by_user = asked not in (size, (0, 0))
-        if natural != asked and not sized_by_user:
+        if sys.platform == "darwin":
+            # OpenCV gives the image's size for the window's, and Cocoa scales the one to the other.
+            # The user may have sized the window, so it is left alone until the shape changes.
+            size, resize = natural, not _same_shape(asked, natural)
+        else:
+            resize = natural != asked and asked in (size, (0, 0))  # and so not sized by the user
+        if resize:
             cv2.resizeWindow(title, *natural)
             size = asked = natural
         if (image := canvas.paint(*map(max, size, _SMALLEST))) is not None:
@@ -40,10 +48,15 @@ def run_window(title: str, inbox: Mailbox, report_key: Callable[[str], None]) ->
             report_key(chr(code).lower())
 
 
-def _size_of(title: str) -> tuple[int, int] | None:
+def _same_shape(one: Size, other: Size) -> bool:
+    return one[1] > 0 and math.isclose(one[0] / one[1], other[0] / other[1], rel_tol=0.1)
+
+
+def _size_of(title: str) -> Size | None:
     """Return the room for the canvas, or None once the user has closed the window."""
     try:
-        if cv2.getWindowProperty(title, cv2.WND_PROP_VISIBLE) == 0:
+        # A Mac's window has no close button, and is invisible while it is minimised or hidden.
+        if sys.platform != "darwin" and cv2.getWindowProperty(title, cv2.WND_PROP_VISIBLE) == 0:
             return None
         _, _, width, height = cv2.getWindowImageRect(title)
     except cv2.error:
