@@ -2,7 +2,7 @@
 
 from backcloth.settings.model import Settings
 from backcloth.sound.devices import describe_devices
-from sender.sources.camera_device import describe_cameras
+from sender.sources.camera.device import describe_cameras
 
 
 def run(settings: Settings) -> int:
