@@ -23,7 +23,7 @@ from sender.sources.camera.listing import (
     named_camera,
 )
 from sender.sources.source import Frame, Source
-from sender.sources.timing import DEFAULT_FPS
+from sender.sources.timing import DEFAULT_FPS, LiveThinner
 
 _log = logging.getLogger(__name__)
 
@@ -128,7 +128,7 @@ class CameraSource(Source):
         last_s = -math.inf
         while not self._stopped.is_set():
             image, taken_s = self._wait_for_image(after_s=last_s)
-            start_s = taken_s if start_s is None else start_s
+            self.epoch = start_s = taken_s if start_s is None else start_s
             last_s, size = taken_s, self._size
             picture = grey_picture(*size) if image is None else to_picture(image, size)
             yield Frame(picture, taken_s - start_s)
@@ -168,14 +168,13 @@ class CameraSource(Source):
 
     def _drain(self, device: Device) -> None:
         """Read as fast as the camera gives, so that its queue never holds the past."""
-        interval_s, due_s, seen_s = 1 / self.fps, 0.0, 0.0
+        thinner, seen_s = LiveThinner(self.fps), 0.0
         image: Image | None = device.first
         while not self._stopped.is_set():
             now_s = monotonic()
             if image is not None:
                 seen_s = now_s
-                if now_s >= due_s - interval_s / 2:  # a camera faster than asked for is thinned
-                    due_s = max(due_s, now_s - interval_s / 2) + interval_s
+                if thinner.keeps(now_s):
                     self._publish(image, now_s)
             elif is_gone(device.camera):
                 raise NoSuchCamera(device.camera.name)
