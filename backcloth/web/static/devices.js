@@ -108,7 +108,7 @@ export class Devices extends EventTarget {
       return [kind, exact ? { ...wishes[kind], deviceId: { exact } } : wishes[kind]];
     });
     try {
-      const stream = await navigator.mediaDevices.getUserMedia(Object.fromEntries(constraints));
+      const stream = await getMedia(Object.fromEntries(constraints));
       for (const track of stream.getTracks()) {
         if (releases === this.#releases) this.#keep(track);
         else track.stop(); // the user left while the browser was asking
@@ -134,6 +134,23 @@ export class Devices extends EventTarget {
   #changed() {
     if (this.audio) this.audio.enabled = !this.muted;
     this.dispatchEvent(new Event("change"));
+  }
+}
+
+/**
+ * Chromium's encoder denoises a camera, which blurs it (4 dB on a clean clip). Only its old syntax
+ * for constraints can stop that, and a browser that still reads it refuses the two syntaxes mixed.
+ */
+async function getMedia({ audio, video }) {
+  const optional = [{ googNoiseReduction: false }];
+  try {
+    return await navigator.mediaDevices.getUserMedia({ audio, video: video && { ...video, optional } });
+  } catch (error) {
+    if (error.name !== "TypeError" || !video) throw error;
+    const { width, height, frameRate, deviceId } = video;
+    optional.push({ maxWidth: width }, { maxHeight: height }, { minWidth: width }, { minHeight: height });
+    const mandatory = { maxFrameRate: frameRate.max, sourceId: deviceId?.exact };
+    return navigator.mediaDevices.getUserMedia({ audio, video: { mandatory, optional } });
   }
 }
 
