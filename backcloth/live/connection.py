@@ -3,8 +3,10 @@
 import asyncio
 import contextlib
 import logging
+import os
 import shlex
 from collections.abc import Awaitable, Callable, Coroutine
+from pathlib import Path
 from typing import Any, TypeVar
 
 from backcloth.live.end import End
@@ -19,6 +21,7 @@ from protocol.transport.errors import PortInUseError, UnreachableError
 from protocol.transport.hole_punching import read_line, write_line
 from protocol.transport.interfaces import hosts_of
 from protocol.transport.listener import Listener
+from sender.sources.location import is_standard_input
 
 Say = Callable[[str], None]
 _Result = TypeVar("_Result")
@@ -76,7 +79,7 @@ async def _listen(end: End, settings: Settings, say: Say) -> None:
         public = await _keep_trying(lambda: listener.find_public_address(stun), say)
         server = _typed(stun, STUN_PORT)
         _print("", "From outside this network, run:", command(public, "--stun", server))
-        if settings.source != "-":
+        if not (settings.source and _takes_standard_input(settings.source)):
             _print("That prints a line with the caller's address. Paste it here, and press Enter.")
             await _let_callers_in(listener, say)
 
@@ -154,6 +157,13 @@ async def _keep_trying(job: Callable[[], Awaitable[_Result]], say: Say) -> _Resu
         await asyncio.sleep(_RETRY_S)
         with contextlib.suppress(UnreachableError):
             return await job()
+
+
+def _takes_standard_input(source: str) -> bool:
+    """Whether a source is standard input, by any of its names."""
+    with contextlib.suppress(OSError):
+        return is_standard_input(source) or os.path.samestat(Path(source).stat(), os.fstat(0))
+    return False
 
 
 def _print(*lines: str) -> None:

@@ -36,7 +36,7 @@ from protocol.transport.path_mtu import BASE_PACKET_BYTES
 from protocol.transport.udp import Route
 
 TAG_BYTES = 10  # of SRTP_AES128_CM_SHA1_80, the shortest that aiortc offers
-_DTLS_1_2 = 0xFEFD  # the flights of 1.3 are three times as long
+_DTLS_1_2 = 0xFEFD  # the flights of 1.3 are over twice as long
 _MAX_DATAGRAM_BYTES = BASE_PACKET_BYTES - 48  # IPv6 and UDP
 _MAX_QUEUED_DATAGRAMS = 64
 

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -36,3 +37,19 @@ def test_an_unknown_host_is_named_and_tried_again(network, start):
     sender.expect("Still calling, but cannot find the host nowhere.invalid")
     sender.signal(signal.SIGINT)
     assert sender.wait() == 0
+
+
+@pytest.mark.slow
+def test_a_call_goes_on_when_either_end_changes_its_address(network, start):
+    near, far = network.pair()
+    receiver = start("receive", "--code", "abc", "--listen", "0.0.0.0", "--once", host=far)
+    receiver.expect("Waiting")
+    sender = start("send", "10.77.1.2", "--code", "abc", "--duration", "5s", host=near)
+    receiver.expect("Connected")
+    for host, number in ((near, 1), (far, 2)):
+        host.ip(f"address delete 10.77.1.{number}/24 dev cable1")
+        host.ip(f"address add 10.77.1.1{number}/24 dev cable1")
+        time.sleep(1)
+    assert sender.wait() == receiver.wait() == 0
+    assert "has hung up" in receiver.output
+    assert "silent" not in sender.output + receiver.output
