@@ -32,7 +32,7 @@ _log = logging.getLogger("backcloth")
 _LOOK_S = 0.05  # how soon a picture that waits for a call follows its start
 
 
-class _Background(ABC):
+class Background(ABC):
     """The public methods are for any other thread."""
 
     def __init__(self, settings: Settings, viewer: Viewer | None) -> None:
@@ -122,7 +122,7 @@ class _Background(ABC):
                     await task
 
 
-class Calling(_Background):
+class Calling(Background):
     """Is ready when its first call has begun."""
 
     def __init__(self, settings: Settings) -> None:
@@ -151,7 +151,7 @@ class Calling(_Background):
             await alarm.wait(_LOOK_S)
 
 
-class Waiting(_Background):
+class Waiting(Background):
     """Is ready when it listens."""
 
     address: Address

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterator, Mapping
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from backcloth.errors import UserError
 from backcloth.library.errors import CallError
@@ -14,12 +14,30 @@ from codec_ext.picture import Picture
 from protocol.pairing.code import new_code
 from protocol.transport.address import DEFAULT_PORT
 
+if TYPE_CHECKING:
+    from backcloth.library.background import Background
+
 __all__ = ["CallError", "Receiver", "Sender"]
 
 _FIRST_WAIT_S = 2.0
 
 
-class Sender:
+class _Party:
+    _call: "Background"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._call.stop(raises=kind is None)
+
+    @property
+    def connected(self) -> bool:
+        """Whether there is a call, and the other end has been heard within two seconds."""
+        return self._call.connected
+
+
+class Sender(_Party):
     """Calls a `Receiver`, or `backcloth receive`, at "HOST[:PORT]", and sends it pictures.
 
     It returns when the call has begun or after two seconds, and calls again for as long as there
@@ -50,19 +68,8 @@ class Sender:
         flags |= {"coder": coder, "threads": threads}
         flags |= {f"{coder}.{key}": value for key, value in dict(options or {}).items()}
         self._converter = Converter()
-        self._call = Calling(_settings("send", flags, address))
+        self._call: Calling = Calling(_settings("send", flags, address))
         self._call.start(_FIRST_WAIT_S)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, *_: object) -> None:
-        self._call.stop(raises=kind is None)
-
-    @property
-    def connected(self) -> bool:
-        """Whether there is a call, and the other end has been heard within two seconds."""
-        return self._call.connected
 
     def send(self, picture: Picture) -> None:
         """Send a copy of a `uint8` array: BGR (height, width, 3) or I420 (height * 3 // 2, width).
@@ -77,7 +84,7 @@ class Sender:
         self._call.stop()
 
 
-class Receiver:
+class Receiver(_Party):
     """Waits at "HOST:PORT" for one caller after another. With no host, on every address.
 
     `code` is the pairing code, made up if none is given. `address` has the real port where 0 was
@@ -92,22 +99,11 @@ class Receiver:
         _check_texts(address=address, code=self.code)
         self._converter = Converter()
         self._inbox = Inbox()
-        self._call = Waiting(
+        self._call: Waiting = Waiting(
             _settings("receive", {"listen": address, "code": self.code}), self._inbox
         )
         self._call.start()
         self.address = str(self._call.address)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, *_: object) -> None:
-        self._call.stop(raises=kind is None)
-
-    @property
-    def connected(self) -> bool:
-        """Whether there is a call, and the other end has been heard within two seconds."""
-        return self._call.connected
 
     def frames(
         self, format: Literal["bgr", "i420"] = "bgr", timeout: float | None = None
