@@ -149,7 +149,7 @@ async function getMedia({ audio, video }) {
     if (error.name !== "TypeError" || !video) throw error;
     const { width, height, frameRate, deviceId } = video;
     optional.push({ maxWidth: width }, { maxHeight: height }, { minWidth: width }, { minHeight: height });
-    const mandatory = { maxFrameRate: frameRate.max, sourceId: deviceId?.exact };
+    const mandatory = { maxFrameRate: frameRate.max, ...(deviceId && { sourceId: deviceId.exact }) };
     return navigator.mediaDevices.getUserMedia({ audio, video: { mandatory, optional } });
   }
 }
