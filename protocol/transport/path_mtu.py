@@ -22,6 +22,7 @@ _BLACK_HOLE_LOSSES = 5  # in a row, which 20% of random loss brings once in 3,00
 _RAISE_S = 600.0  # the RFC's PMTU_RAISE_TIMER
 _RESOLUTION_BYTES = 64
 _QUERY_S = 0.5
+_QUERY_IN_DOUBT_S = 0.1
 _TRAFFIC_PER_PROBE = 10  # bytes sent within a second, for each byte of a probe
 
 
@@ -31,7 +32,7 @@ class PathMtu:
     def __init__(self, header_bytes: int) -> None:
         self.size = 0
         self._largest_sent = 0  # since the last query
-        self._query_at = 0.0
+        self._queried_at = -math.inf
         self._traffic_bytes = 0
         self._traffic_until = 0.0
         self.restart(header_bytes)
@@ -59,7 +60,7 @@ class PathMtu:
         size = self._candidate()
         if size is None or now < self._probe_at or self._traffic_bytes < _TRAFFIC_PER_PROBE * size:
             return None
-        self._traffic_bytes, self._largest_sent, self._query_at = 0, size, now
+        self._traffic_bytes, self._largest_sent, self._queried_at = 0, size, -math.inf
         self._probe_at = now + self._probe_wait_s
         self._probe_wait_s *= 2  # until there is an answer
         return size
@@ -67,9 +68,10 @@ class PathMtu:
     def query(self, now: float) -> int | None:
         """Return the largest size sent since the last query, if one is to be sent now."""
         size = self._largest_sent
-        if size <= self._base or (now < self._query_at and size < self._suspect):
+        interval_s = _QUERY_IN_DOUBT_S if size >= self._suspect else _QUERY_S
+        if size <= self._base or now < self._queried_at + interval_s:
             return None
-        self._largest_sent, self._query_at = 0, now + _QUERY_S
+        self._largest_sent, self._queried_at = 0, now
         return size
 
     def on_answer(self, sent: int, arrived: int, now: float) -> None:

@@ -1,4 +1,5 @@
 import random
+from collections import deque
 
 import pytest
 
@@ -6,9 +7,10 @@ from protocol.transport.path_mtu import PathMtu
 
 
 class Sender:
-    """Sends 100 payloads a second, and has each query answered at once."""
+    """Sends 100 payloads a second, and has each query answered a round trip later."""
 
-    def __init__(self):
+    def __init__(self, rtt_s=0.0):
+        self.rtt_s, self.queries, self._answers = rtt_s, 0, deque()
         self.mtu, self.now, self.probes, self._largest = PathMtu(42), 0.0, [], 0
 
     def run(self, seconds, passes, size=lambda most: most):
@@ -28,9 +30,13 @@ class Sender:
     def _send(self, size, passes):
         if passes(size):
             self._largest = max(self._largest, size)
-        if (sent := self.mtu.query(self.now)) and passes(4):
-            self.mtu.on_answer(sent, self._largest, self.now)
-            self._largest = 0
+        if sent := self.mtu.query(self.now):
+            self.queries += 1
+            if passes(4):
+                self._answers.append((sent, self._largest, self.now + self.rtt_s))
+                self._largest = 0
+        while self._answers and self._answers[0][2] <= self.now:
+            self.mtu.on_answer(*self._answers.popleft())
 
 
 @pytest.mark.parametrize("limit", [534, 700, 1082, 1199, 1200])
@@ -42,11 +48,13 @@ def test_the_search_never_passes_the_limit_and_ends_near_it(limit, loss):
     assert len(sender.probes) <= 25
 
 
-def test_random_loss_of_payloads_of_every_size_is_seldom_taken_for_a_black_hole():
-    sender, chance = Sender(), random.Random(1)
+@pytest.mark.parametrize("rtt_s", [0, 0.6])
+def test_random_loss_of_payloads_of_every_size_is_seldom_taken_for_a_black_hole(rtt_s):
+    sender, chance = Sender(rtt_s), random.Random(1)
     sender.run(1, lambda size: True)
     limits = sender.run(600, lambda _: chance.random() >= 0.2, lambda most: chance.randint(1, most))
     assert limits.count(1200) > 0.995 * len(limits)
+    assert sender.queries < 3 * 600
 
 
 def test_a_black_hole_is_found_among_smaller_payloads_that_pass():
