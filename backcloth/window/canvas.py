@@ -9,6 +9,7 @@ from backcloth.window.mailbox import News
 from backcloth.window.paint import Image
 from backcloth.window.panel import paint_panel, panel_height
 from backcloth.window.view import Overlay, Pane, View
+from codec_ext.block_map import favours_of
 from codec_ext.geometry import fit
 from codec_ext.picture import Picture, size_of
 
@@ -82,7 +83,7 @@ class Canvas:
             grid = self._arrays[Pane.ORIGINS]
             if pane is Pane.RECEIVED and view.origins and grid is not None:
                 paint.origins(image, grid, size_of(array))
-                _paint_origins_key(cell)
+                _paint_origins_key(cell, bool(favours_of(grid).any()))
         if view.row != (Pane.RECEIVED,):
             paint.chip(cell, pane.value, _INSET, _INSET, paint.BRIGHT, paint.BACKDROP)
         if view.self_view and (source := self._arrays[Pane.SOURCE]) is not None:
@@ -110,11 +111,14 @@ def _paint_self_view(cell: Image, source: Picture) -> None:
     framed[1:-1, 1:-1] = framed[1:-1, -2:0:-1]  # people expect to see themselves as in a mirror
 
 
-def _paint_origins_key(cell: Image) -> None:
+def _paint_origins_key(cell: Image, has_favours: bool) -> None:
     x, y = _INSET, cell.shape[0] - _INSET - paint.CHIP_HEIGHT
     for origin, colour in paint.ORIGIN_COLOURS.items():
         ink = paint.BACKDROP if sum(colour) > 500 else paint.BRIGHT
         x = paint.chip(cell, origin.name.lower(), x, y, ink, colour) + _GAP
+    x, y = _INSET, y - paint.CHIP_HEIGHT - _GAP
+    for favour, colour in paint.FAVOUR_COLOURS.items() if has_favours else ():
+        x = paint.chip(cell, favour.name.lower(), x, y, colour, paint.BACKDROP) + _GAP
 
 
 def _paint_badges(cell: Image, badges: tuple[str, ...]) -> None:

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from codec_ext.block_map import Favour, favours_of, origins_of
 from codec_ext.coder import Origin
 from codec_ext.picture import Picture, planes_of, size_of
 
@@ -27,6 +28,7 @@ ORIGIN_COLOURS = {
     Origin.BLEND: (66, 228, 240),
     Origin.INTRA: (0, 94, 213),
 }
+FAVOUR_COLOURS = {Favour.HANDS: (167, 121, 204), Favour.FACE: BRIGHT}
 
 CHIP_HEIGHT = 24
 
@@ -74,16 +76,21 @@ def picture(image: Image, source: Picture) -> None:
 
 
 def origins(image: Image, grid: NDArray[np.uint8], size: tuple[int, int]) -> None:
-    """Tint each block by the memory that it was predicted from. `size` is the picture's."""
+    """Tint each block by its memory, and outline what is favoured. `size` is the picture's."""
     (height, width), (rows, columns) = image.shape[:2], grid.shape
     # Cells are whole samples wide and high, so the last ones may hang over the picture's edge.
     covered = (
         math.ceil(size[0] / columns) * columns * width // size[0],
         math.ceil(size[1] / rows) * rows * height // size[1],
     )
-    colours = _PALETTE.take(grid, axis=0, mode="clip")
+    colours = _PALETTE.take(origins_of(grid), axis=0)
     tint = cv2.resize(colours, covered, interpolation=cv2.INTER_NEAREST)
     cv2.addWeighted(image, 0.55, tint[:height, :width], 0.45, 0, dst=image)
+    for favour, colour in FAVOUR_COLOURS.items():
+        if (cells := favours_of(grid) == favour).any():
+            area = cv2.resize(cells.astype(np.uint8), covered, interpolation=cv2.INTER_NEAREST)
+            outlines, _ = cv2.findContours(area, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+            cv2.drawContours(image, outlines, -1, colour, 2)
 
 
 def _scale(plane: Picture, target: Picture) -> None:

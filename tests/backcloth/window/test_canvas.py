@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from backcloth.window.view import Layout, Overlay, Pane, View
+from codec_ext.block_map import FAVOUR_SHIFT, Favour
 from codec_ext.coder import Origin
 
 pytest.importorskip("cv2", exc_type=ImportError)
@@ -43,6 +44,15 @@ def test_the_map_tints_each_block_by_its_memory():
     news = {Pane.RECEIVED: flat(640, 480, 126), Pane.ORIGINS: grid}
     _, image = painted(View(Layout.SINGLE.value, origins=True), news)
     assert (image[200, 100].argmax(), image[200, 500].argmax()) == (0, 1)  # blue, green
+
+
+def test_the_map_outlines_a_favoured_face_and_keeps_its_tint():
+    grid = np.full((4, 4), Origin.BACKGROUND, np.uint8)
+    grid[1, 1] |= Favour.FACE << FAVOUR_SHIFT
+    news = {Pane.RECEIVED: flat(640, 480, 126), Pane.ORIGINS: grid}
+    _, image = painted(View(Layout.SINGLE.value, origins=True), news)
+    assert np.flatnonzero(image[180].min(axis=1) > 230).tolist() == [159, 160, 161, 318, 319, 320]
+    assert (image[180, 240] == image[180, 500]).all()
 
 
 def test_the_map_lies_on_its_blocks_when_they_overhang_the_picture():
