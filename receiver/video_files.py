@@ -135,7 +135,8 @@ class MovieWriter:
         self._audio = None
         if sound:
             self._audio = self._container.add_stream("aac", SAMPLE_RATE, {"aac_coder": "fast"})
-            self._audio.layout, self._audio.bit_rate = "mono", 80_000
+            self._audio.codec_context.layout = "mono"
+            self._audio.codec_context.bit_rate = 80_000
         self._interval_s = float(1 / layout.fps)
         self._tick = -1
         self._sound_position = 0
