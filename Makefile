@@ -1,11 +1,15 @@
 # Every target does its own set-up: an environment in .venv, the dependencies, the Cython build.
 
-PYTHON ?= python3
+# PYTHON names the interpreter, if the first of these that is new enough is not the one wanted.
+PYTHONS := python3 python3.14 python3.13 python3.12 python3.11 /opt/homebrew/bin/python3
 CLIPS ?= ../shared/clips
 # ARGS goes to the target's command, as in: make demo ARGS="--rate 64k"
 
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+# On a Mac the newest release of a library may come without a wheel.
+INSTALL := $(BIN)/python -m pip --disable-pip-version-check --quiet install --prefer-binary
+PYTEST := $(BIN)/python -m pytest --dist loadfile
+GET_PYTHON := $(if $(filter Darwin,$(shell uname)),Run 'brew install python',Install it)
 NATIVE := $(shell find codec_ext -name '*.pyx' -o -name '*.px[di]' -o -name '*.[ch]')
 
 .PHONY: demo install test test-slow lint fuzz benchmark clean
@@ -16,10 +20,10 @@ demo: .venv/installed
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -m "not slow" $(ARGS)
+	$(PYTEST) -n 3 -m "not slow" $(ARGS)
 
 test-slow: .venv/installed-dev
-	$(BIN)/python -m pytest -m slow $(ARGS)
+	$(PYTEST) -n 2 -m slow $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -40,18 +44,21 @@ clean:
 
 # The build tools stay in the environment, so that a rebuild compiles only what changed.
 .venv/created:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
-		sys.exit("Backcloth needs Python 3.11 or newer. Name one: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(PIP) install 'setuptools>=77' 'Cython>=3.1'
+	@for python in $(or $(PYTHON),$(PYTHONS) "$$(uv python find '>=3.11' 2>/dev/null)"); do \
+		"$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && \
+			exec "$$python" -m venv .venv; \
+	done; \
+	echo "Backcloth needs Python 3.11 or newer. $(GET_PYTHON), or name one: make PYTHON=..." >&2; \
+	exit 1
+	$(INSTALL) 'setuptools>=77,<85' 'Cython>=3.1,<3.4'
 	@touch $@
 
 .venv/installed: .venv/created pyproject.toml setup.py $(NATIVE)
 	@echo "Installing and compiling. The first time takes a few minutes."
-	$(PIP) install --no-build-isolation --editable .
+	$(INSTALL) --no-build-isolation --editable .
 	@touch $@
 
 .venv/installed-dev: .venv/created pyproject.toml setup.py $(NATIVE)
 	@echo "Installing and compiling. The first time takes a few minutes."
-	$(PIP) install --no-build-isolation --editable '.[dev]'
+	$(INSTALL) --no-build-isolation --editable '.[dev]'
 	@touch .venv/installed $@
