@@ -6,15 +6,14 @@ import threading
 
 from backcloth.core.station import Output, Station
 from protocol.events import Event
-from protocol.sound.samples import Samples
-from receiver.sound.jitter import TimedSound
+from protocol.sound.samples import Samples, TimedSound
 from receiver.sound.playout import Playout
-from sender.sound.plan import MIN_LINE_BPS
+from sender.sound.plan import MIN_LINE_BPS, Planner, SoundPlan
 from sender.sound.sender import SoundSender
 
 log = logging.getLogger(__name__)
 
-_PLAN_INTERVAL_S = 0.2
+_PLAN_INTERVAL_S = 0.1
 
 
 class SoundTrack:
@@ -26,13 +25,15 @@ class SoundTrack:
         self._playout = Playout()
         self._playout_lock = threading.Lock()
         self._planned_at = -math.inf
-        self._too_thin = False
+        self._planner = Planner()
+        self._plan: SoundPlan | None = None
 
     def send(self, samples: Samples, captured_at: float, now: float) -> None:
         if now - self._planned_at >= _PLAN_INTERVAL_S:
-            self._plan(now)
-        for payload in self._sender.add(samples, captured_at):
-            self._station.send_sound(payload, now)
+            self._replan(now)
+        if self._plan:
+            for payload in self._sender.add(samples, captured_at, self._plan):
+                self._station.send_sound(payload, now)
 
     def receive(self, output: Output, now: float) -> list[TimedSound]:
         """Take what the station's `poll` gave, and return sound for a recording."""
@@ -42,7 +43,7 @@ class SoundTrack:
                 if not playout.buffer.add(sound.payload, sound.arrived_at):
                     self._station.tally.events.note(Event.DROPPED, now)
             for shown in output.pictures:
-                playout.note_picture(shown.unheld_at - shown.captured_at)
+                playout.note_picture(shown.unheld_at - shown.captured_at, now)
             playout.keep_up(now)
             self._station.hold_pictures(playout.hold_for_pictures(now))
             return playout.buffer.take_decoded()
@@ -58,11 +59,12 @@ class SoundTrack:
             self._playout.buffer.pass_until(math.inf)
             return self._playout.buffer.take_decoded()
 
-    def _plan(self, now: float) -> None:
-        self._planned_at = now
+    def _replan(self, now: float) -> None:
+        """Only the user's own ceiling stops the sound. A path that collapses never does."""
         status = self._station.status(now)
-        self._sender.suit(status.rate_bps, status.loss, now)
-        too_thin = self._sender.plan is None
-        if too_thin and not self._too_thin:
+        if status.rate_bps >= MIN_LINE_BPS:
+            self._plan = self._planner.plan(status.rate_bps, status.loss, now)
+        elif self._plan or self._planned_at == -math.inf:
             log.warning("No sound is sent while the line is under %dk.", MIN_LINE_BPS // 1000)
-        self._too_thin = too_thin
+            self._plan = None
+        self._planned_at = now

@@ -1,22 +1,25 @@
 """Print the tables of docs/sound.md.
 
-It needs espeak-ng, and for speech the `pesq` package. No figure depends on the machine's speed.
+It needs espeak-ng and the `pesq` package. No figure depends on the machine's speed.
 """
 
 import argparse
 import itertools
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.signal import resample_poly
 
 from backcloth.core.station import Setup
-from benchmarks.sound.room import cancel_echo, microphone_in_room
-from benchmarks.sound.speech import SENTENCES, level_db, speak
+from benchmarks.sound.room import cancel_echo, microphone_in_room, room_noise
+from benchmarks.sound.speech import SENTENCES, level_db, read, speak
 from benchmarks.sound.virtual_call import Heard, VirtualCall, beep_delays_s, beeps, skews_s
 from benchmarks.table import print_table
 from protocol.emulator.faults import Faults
 from protocol.sound.samples import SAMPLE_RATE, Samples, silence
+from sender.sound.plan import PACKET_OVERHEAD_BYTES
 from sender.sources.scene.source import SceneSource
 
 _DELAY_S = 0.025
@@ -29,10 +32,10 @@ _VOICES = ("en", "en+f3")
 _LOSSES = {"clean": (0.0, 1), "5% loss": (0.05, 1), "5%, bursts of 4": (0.05, 4), "20%": (0.2, 1)}
 
 
-def speech_table() -> None:
-    """Score each sentence as the far speaker plays it, with video on the same line."""
+def speech_table(recordings: list[Samples]) -> None:
+    """Score each recording as the far speaker plays it, with video on the same line."""
     pause = silence(SAMPLE_RATE)
-    sentences = [np.append(speak(text, voice), pause) for voice in _VOICES for text in SENTENCES]
+    sentences = [np.append(recording, pause) for recording in recordings]
     spoken = np.concatenate(sentences)
     bounds = list(itertools.pairwise([0, *itertools.accumulate(map(len, sentences))]))
 
@@ -48,6 +51,19 @@ def speech_table() -> None:
     print_table(["line", *_LOSSES], rows)
 
 
+def pause_table(recordings: list[Samples]) -> None:
+    """What the sound costs, as if each payload had a packet of its own."""
+    sounds = [np.concatenate(recordings), room_noise(30, -55), room_noise(30, -40)]
+
+    def cost(rate_bps: float, sound: Samples) -> str:
+        payloads = _call(rate_bps, Faults(delay_s=_DELAY_S), sound).payloads
+        sent_bytes = sum(len(payload) + PACKET_OVERHEAD_BYTES for payload in payloads)
+        return f"{8 * sent_bytes * SAMPLE_RATE / len(sound) / 1000:.1f}"
+
+    rows = [[f"{r / 1e3:.0f}k", *(cost(r, sound) for sound in sounds)] for r in _RATES_BPS]
+    print_table(["line", "speech, kbit/s", "room at -55 dBFS", "at -40 dBFS"], rows)
+
+
 def echo_table() -> None:
     """The far end talks alone, then both talk, then the near end alone."""
     far, near = speak(" ".join(SENTENCES)), speak(" ".join(SENTENCES[::-1]), _VOICES[1])
@@ -56,9 +72,9 @@ def echo_table() -> None:
     spoken = np.concatenate((silence(turn), near[:turn], near[:turn]))
     start = 2 * SAMPLE_RATE
     rows = []
-    for delay_s in (0.0, 0.1, 0.3):
+    for latency_s, delay_s in ((0.06, 0.0), (0.06, 0.1), (0.06, 0.3), (0.01, 0.0)):
         microphone = microphone_in_room(played, spoken, delay_s)
-        cleaned = cancel_echo(played, microphone)
+        cleaned = cancel_echo(played, microphone, latency_s)
         falls = [
             level_db(before[first:last]) - level_db(cleaned[first:last])
             for before, first, last in (
@@ -68,8 +84,13 @@ def echo_table() -> None:
                 (spoken, 2 * turn, 3 * turn),
             )
         ]
-        rows.append([f"{delay_s * 1000:.0f} ms", *(f"{fall:.0f} dB" for fall in falls)])
-    header = ["unreported delay", "echo, first 2 s", "echo, later", "voice, both talk", "alone"]
+        rows.append(
+            [
+                f"{latency_s * 1000:.0f} + {delay_s * 1000:.0f} ms",
+                *(f"{fall:.0f} dB" for fall in falls),
+            ]
+        )
+    header = ["latency", "echo, first 2 s", "echo, later", "voice, both talk", "alone"]
     print_table(header, rows)
 
 
@@ -108,11 +129,20 @@ def _pesq(spoken: Samples, heard: Samples) -> float:
 
 
 def main() -> None:
-    tables = {"speech": speech_table, "echo": echo_table, "sync": sync_table}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=tables)
-    only = parser.parse_args().only
-    for name in [only] if only else tables:
+    parser.add_argument("recordings", nargs="*", type=Path, help="of speech; or espeak-ng speaks")
+    parser.add_argument("--only", choices=("speech", "pauses", "echo", "sync"))
+    given = parser.parse_args()
+    recordings = [*map(read, given.recordings)] or [
+        speak(text, voice) for voice in _VOICES for text in SENTENCES
+    ]
+    tables = {
+        "speech": partial(speech_table, recordings),
+        "pauses": partial(pause_table, recordings),
+        "echo": echo_table,
+        "sync": sync_table,
+    }
+    for name in [given.only] if given.only else tables:
         tables[name]()
 
 

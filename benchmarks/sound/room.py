@@ -1,13 +1,22 @@
 """A laptop in a room: its microphone hears its speaker."""
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy.signal import fftconvolve, lfilter
 
 from backcloth.sound.echo import EchoCanceller
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES, SAMPLE_RATE, Samples
 
 _REVERBERATION_S = 0.3  # for a decay of 60 dB
 _NOISE_LEVEL = 10  # -70 dB of full scale
+
+
+def room_noise(seconds: float, level_dbfs: float) -> Samples:
+    """Return the noise of fans: a rumble with some hiss and mains hum, swelling by 1.5 dB."""
+    time_s = np.arange(round(seconds / FRAME_S) * FRAME_SAMPLES) / SAMPLE_RATE
+    hiss = np.random.default_rng(2).normal(size=len(time_s))
+    noise = lfilter([0.3], [1, -0.98], hiss) + 0.3 * hiss + np.sin(2 * np.pi * 100 * time_s)
+    noise *= 10 ** (1.5 / 20 * np.sin(2 * np.pi * 0.7 * time_s))
+    return np.asarray(noise * (32_768 * 10 ** (level_dbfs / 20) / noise.std()), np.int16)
 
 
 def microphone_in_room(played: Samples, spoken: Samples, delay_s: float) -> Samples:

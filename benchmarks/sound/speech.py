@@ -1,7 +1,8 @@
-"""Speech to measure with, from espeak-ng."""
+"""Speech to measure with, from espeak-ng or from recordings."""
 
 import io
 import subprocess
+from pathlib import Path
 
 import av
 import numpy as np
@@ -19,12 +20,17 @@ SENTENCES = (
 def speak(text: str, voice: str = "en") -> Samples:
     """Return a whole number of frames, with peaks at half of full scale."""
     wave = subprocess.check_output(["espeak-ng", "--stdout", "-s", "150", "-v", voice, text])
-    resampler = av.AudioResampler("flt", "mono", SAMPLE_RATE)
-    with av.open(io.BytesIO(wave), "r") as container:
+    samples = read(io.BytesIO(wave))
+    return np.asarray(samples * (16_384 / np.abs(samples).max()), np.int16)
+
+
+def read(file: Path | io.BytesIO) -> Samples:
+    """Return a recording as a whole number of frames."""
+    resampler = av.AudioResampler("s16", "mono", SAMPLE_RATE)
+    with av.open(file, "r") as container:
         parts = [out for frame in container.decode(audio=0) for out in resampler.resample(frame)]
     samples = np.concatenate([part.to_ndarray()[0] for part in parts])
-    samples = samples[: len(samples) - len(samples) % FRAME_SAMPLES]
-    return np.asarray(samples * (16_384 / np.abs(samples).max()), np.int16)
+    return samples[: len(samples) - len(samples) % FRAME_SAMPLES]
 
 
 def level_db(samples: Samples) -> float:

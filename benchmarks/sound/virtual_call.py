@@ -29,6 +29,7 @@ class Heard:
     captured_at: NDArray[np.float64]  # of each picture shown
     shown_at: NDArray[np.float64]
     line_bps: float
+    payloads: list[bytes]  # of sound, as they arrived
 
 
 class VirtualCall:
@@ -41,6 +42,7 @@ class VirtualCall:
         self._pace = 1 + drift  # of the sender's clock
         self._fps = setup.fps
         self._shown: list[tuple[float, float]] = []
+        self._payloads: list[bytes] = []
 
     def run(self, sound: Samples, pictures: Iterator[Picture]) -> Heard:
         pace, blocks = self._pace, sound.reshape(-1, FRAME_SAMPLES)
@@ -71,6 +73,7 @@ class VirtualCall:
             captured_at,
             shown_at,
             8 * self._sender.tally.sent_bytes / self._sender.tally.duration_s,
+            self._payloads,
         )
 
     def _capture(self, picture: Picture, now: float) -> None:
@@ -84,6 +87,7 @@ class VirtualCall:
             receiver.receive(datagram, now)
         output = receiver.poll(now)
         self._listening.receive(output, now)
+        self._payloads += [sound.payload for sound in output.sounds]
         self._shown += [(shown.captured_at / self._pace, now) for shown in output.pictures]
         for datagram in output.datagrams:
             sender.receive(datagram, now * self._pace)

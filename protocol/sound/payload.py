@@ -2,6 +2,7 @@
 
 Frame n was captured at n * FRAME_S on the sender's clock, the clock of its pictures, so one
 number is both sequence and time. The first frames may be copies of those in earlier payloads.
+In a pause, a silence descriptor takes the place of an Opus frame now and then.
 """
 
 import struct

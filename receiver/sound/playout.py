@@ -1,5 +1,9 @@
 """Plays the jitter buffer by the speaker's clock, in step with the pictures.
 
+The rule: a frame is due at its capture time plus a quantile of the recent transit times. After a
+gap, whether a pause, a loss or a stall, the next frame is played when it is due, or when it comes.
+Unbroken sound moves towards that time by splices.
+
 An offset is the time from capture, on the far end's clock, to being heard or seen, on ours.
 It holds the difference between the clocks, so their drift needs no estimate of its own.
 """
@@ -9,18 +13,24 @@ import math
 import numpy as np
 
 from protocol.sound.samples import FRAME_S, SAMPLE_RATE, Samples, silence, splice
-from receiver.sound.jitter import Ceiling, JitterBuffer
+from receiver.sound.delay_quantile import DelayQuantile
+from receiver.sound.jitter_buffer import JitterBuffer
 
-_SLACK_S = 0.025  # above the target; more than the longest splice, or splices would alternate
+_EARLY_SLACK_S = 0.005  # the quantile wavers by this much
+_LATE_SLACK_S = FRAME_S + _EARLY_SLACK_S  # a speaker takes whole frames
 _URGENT_S = 0.06  # off the target: splice even where it may be heard
 _JUMP_S = 0.3  # off the target: splices would take too long
 _FRAMES_PER_SPLICE = 3  # so the tempo changes by about a tenth
+_PATIENCE_FRAMES = 25  # for which a splice waits for a gap between syllables
+_WEAK = 0.1  # such a gap, against the recent peak level
+_PEAK_DECAY = 0.98  # in each frame
 
-_DISPLAY_S = 0.02  # from the hand-over of a picture to the screen
-_PICTURE_GRACE_S = 0.045  # the sound does not wait for pictures that are no later than this
+# ITU-R BT.1359: sound is noticed when it is 45 ms before the picture, or 125 ms after it.
+_PICTURE_LEAD_S = 0.05  # at its hand-over; the screen takes about 20 ms of that
+_SOUND_LEAD_S = 0.045
 _MAX_WAIT_FOR_PICTURES_S = 0.3  # beyond that, being able to talk matters more than lips
 _SPEAKER_GONE_S = 0.5
-_SOUND_GONE_S = 2.0
+_VOICE_GONE_S = 2.0  # then there are no lips to match
 _RECORDING_PATIENCE_S = 0.1  # with no listener, late frames are worth waiting for
 
 
@@ -29,65 +39,80 @@ class Playout:
 
     def __init__(self) -> None:
         self.buffer = JitterBuffer()
-        self._picture_offset_s = Ceiling(300, 0.99)
-        self._speaker_lead_s = Ceiling(100, 0.97)  # from decoding a frame to hearing it
+        self._picture_offset = DelayQuantile()
+        self._speaker_latency = DelayQuantile()
         self._offset_s: float | None = None  # of the frame being played
         self._pending = silence(0)
         self._read_at = -math.inf
-        self._unspliced = 0
+        self._unspliced = self._off_target = 0  # frames
+        self._peak_level = 0.0
 
     def read(self, count: int, now: float, heard_at: float) -> Samples:
         """Return the speaker's next samples, the first of which will be heard at `heard_at`."""
         self._read_at = now
-        self._speaker_lead_s.add(heard_at - now + count / SAMPLE_RATE)
+        self._speaker_latency.add(heard_at - now, now)
+        if self.buffer.paused:
+            self._pending = silence(0)  # what splices left over is only delay
         while len(self._pending) < count:
-            block = self._next_block(heard_at + len(self._pending) / SAMPLE_RATE)
-            self._pending = np.concatenate((self._pending, block))
+            self._pending = np.concatenate((self._pending, self._next_block(heard_at)))
         samples, self._pending = np.split(self._pending, [count])
         return samples
 
     def keep_up(self, now: float) -> None:
         """Move on by the clock if no speaker is reading, so that a recording gets the sound."""
-        if now - self._read_at > _SPEAKER_GONE_S and self.buffer.next_time < math.inf:
-            self.buffer.pass_until(now - self.buffer.transit_s.value - _RECORDING_PATIENCE_S)
+        if now - self._read_at > _SPEAKER_GONE_S:
+            self.buffer.pass_until(now - self.buffer.transit.value_s - _RECORDING_PATIENCE_S)
 
-    def note_picture(self, offset_s: float) -> None:
+    def note_picture(self, offset_s: float, now: float) -> None:
         """Learn how late a picture would be if it were not held, so that the sound waits too."""
         if offset_s < self._needed_s() + _MAX_WAIT_FOR_PICTURES_S:
-            self._picture_offset_s.add(offset_s)
+            self._picture_offset.add(offset_s, now)
 
     def hold_for_pictures(self, now: float) -> float | None:
-        """Return the least offset at which to hand over pictures; None if nothing is heard."""
-        if now - self._read_at > _SPEAKER_GONE_S or now - self.buffer.arrived_at > _SOUND_GONE_S:
+        """Return the least offset at which to hand over pictures; None if no voice is heard."""
+        if (
+            now - self._read_at > _SPEAKER_GONE_S
+            or now - self.buffer.voice_arrived_at > _VOICE_GONE_S
+        ):
             return None
-        return (self._target_s() if self._offset_s is None else self._offset_s) - _DISPLAY_S
+        offset_s = self._target_s() + FRAME_S / 2 if self._offset_s is None else self._offset_s
+        return offset_s - _PICTURE_LEAD_S
 
     def _needed_s(self) -> float:
         """The offset that the sound alone would need."""
-        return self.buffer.transit_s.value + self._speaker_lead_s.value
+        return self.buffer.transit.value_s + self._speaker_latency.value_s
 
     def _target_s(self) -> float:
-        return max(self._needed_s(), self._picture_offset_s.value - _PICTURE_GRACE_S)
+        return max(self._needed_s(), self._picture_offset.value_s - _SOUND_LEAD_S)
 
     def _next_block(self, heard_at: float) -> Samples:
         buffer = self.buffer
         self._offset_s = None
         if buffer.next_time == math.inf:
-            return silence()
+            return buffer.fill()
         due = heard_at - self._target_s()  # the capture time that should be heard now
-        if buffer.next_time < due - _JUMP_S:
-            buffer.pass_until(due - FRAME_S)
-        late_s = due - buffer.next_time
-        if not buffer.flowing and late_s < 0:
-            return silence()
-        self._offset_s = heard_at - buffer.next_time
-        if late_s < -_JUMP_S or (late_s < -FRAME_S and not buffer.ready):
-            return buffer.stall()
-        frame = buffer.pop()
+        # The quantile takes a moment to follow a path that has grown slower.
+        in_hand = min(due, heard_at - self._speaker_latency.value_s - buffer.last_transit_s)
+        if buffer.next_time < in_hand - _JUMP_S:
+            buffer.pass_until(in_hand - FRAME_S)
+        early_s, late_s = buffer.next_time - due, in_hand - buffer.next_time
+        if early_s > (_JUMP_S if buffer.is_continuous else 0):
+            return buffer.fill()
+        self._offset_s = heard_at + len(self._pending) / SAMPLE_RATE - buffer.next_time
+        return self._steer(buffer.pop(), early_s, late_s)
+
+    def _steer(self, frame: Samples, early_s: float, late_s: float) -> Samples:
+        """Make a frame longer or shorter, if it is off the target and this is a good moment."""
+        level = float(frame.std())
+        self._peak_level = max(level, _PEAK_DECAY * self._peak_level)
         self._unspliced += 1
-        if 0 <= late_s <= _SLACK_S or self._unspliced < _FRAMES_PER_SPLICE:
+        on_target = early_s <= _EARLY_SLACK_S and late_s <= _LATE_SLACK_S
+        self._off_target = 0 if on_target else self._off_target + 1
+        urgent = max(early_s, late_s) > _URGENT_S
+        good_moment = level < _WEAK * self._peak_level or self._off_target > _PATIENCE_FRAMES
+        if on_target or self._unspliced < _FRAMES_PER_SPLICE or not (urgent or good_moment):
             return frame
-        spliced = splice(frame, longer=late_s < 0, force=abs(late_s) > _URGENT_S)
+        spliced = splice(frame, longer=early_s > 0, force=urgent)
         if spliced is not frame:
             self._unspliced = 0
         return spliced

@@ -23,6 +23,7 @@ def call(seconds, rate_bps, drift=0.0, fps=15, size=(64, 48), **faults):
     return VirtualCall(setup, drift).run(beeps(seconds), itertools.cycle(noise))
 
 
+@pytest.mark.slow
 def test_sound_and_picture_stay_within_80_ms_for_ten_minutes_with_clocks_100_ppm_apart():
     heard = call(600, 64e3, drift=1e-4, fps=2, size=(16, 16))
     _, delays_s = beep_delays_s(heard)
@@ -68,13 +69,16 @@ def test_nothing_that_is_said_while_muted_is_sent():
     sound.connect(near, 0.0)
     listener = SoundTrack(far)
     noise = np.random.default_rng(1).integers(-9000, 9000, FRAME_SAMPLES, np.int16)
-    recorded = []
+    recorded, arrivals = [], []
     for now in np.arange(0, 3, FRAME_S):
         sound.muted = 1 <= now < 2
         sound.add(noise if sound.muted else noise * 0, now)
         sound.send(now)
         for datagram in near.poll(now).datagrams:
             far.receive(datagram, now)
-        recorded += listener.receive(far.poll(now), now)
-    assert {int(at) for _, at in recorded if not 0.9 < at < 1.1 and not 1.9 < at < 2} == {0, 2}
+        output = far.poll(now)
+        arrivals += [now for _ in output.sounds]
+        recorded += listener.receive(output, now)
+    assert {int(at) for _, at in recorded} == {0, 1, 2}
+    assert not [at for at in arrivals if 1.1 < at < 2]
     assert max(np.abs(samples).max() for samples, _ in recorded) < 10

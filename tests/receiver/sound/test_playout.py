@@ -10,18 +10,18 @@ import pytest
 from protocol.sound.payload import SoundPayload
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES, SAMPLE_RATE
 from receiver.sound.playout import Playout
+from sender.sound.plan import SoundPlan
 from sender.sound.sender import SoundSender
 
 SPEAKER_S = 0.04
 TONE = (8000 * np.sin(2 * np.pi * 200 * np.arange(FRAME_SAMPLES) / SAMPLE_RATE)).astype(np.int16)
 
 
-def coded_tone(seconds, loss=0.0):
+def coded_tone(seconds, copies=0):
     """Return each payload, with the time at which it is sent."""
-    sender = SoundSender()
-    sender.suit(384e3, loss, 0)
+    sender, plan = SoundSender(), SoundPlan(24_000, 2, copies)
     times = np.arange(0, seconds, FRAME_S)
-    return [(at + FRAME_S, payload) for at in times for payload in sender.add(TONE, at)]
+    return [(at + FRAME_S, payload) for at in times for payload in sender.add(TONE, at, plan)]
 
 
 def play(arrivals, seconds, speaker=True):
@@ -49,7 +49,7 @@ def test_jitter_reordering_and_duplicates_leave_no_hole():
 
 
 def test_copies_repair_lost_payloads_exactly():
-    sent = [(at + 0.025, payload) for at, payload in coded_tone(3, loss=0.05)]
+    sent = [(at + 0.025, payload) for at, payload in coded_tone(3, copies=1)]
     *_, whole = play(sent.copy(), 3)
     *_, repaired = play([each for n, each in enumerate(sent) if n < 15 or n % 5 != 4], 3)
     assert all((a == b).all() for (a, _), (b, _) in zip(whole, repaired, strict=True))
@@ -63,23 +63,33 @@ def test_a_loss_with_no_copy_is_concealed_and_a_long_gap_is_silent():
     assert loudness[20:100].min() > 0.3
     assert loudness[120:150].max() == 0
     assert loudness[165:].min() > 0.7
-    assert not [at for _, at in recording if 2.15 < at < 2.9]
+    assert not [at for samples, at in recording if 2.15 < at < 2.9 and samples.any()]
 
 
 @pytest.mark.parametrize("delay_s", [0.2, 0.9])
 def test_the_wait_follows_the_path_up_and_comes_down_again(delay_s):
-    arrivals = [(at + (delay_s if 3 < at < 6 else 0.025), p) for at, p in coded_tone(16)]
-    loudness, holds, _ = play(arrivals, 16)
+    arrivals = [(at + (delay_s if 3 < at < 6 else 0.025), p) for at, p in coded_tone(20)]
+    loudness, holds, _ = play(arrivals, 20)
     assert loudness[240:290].min() > 0.7
     assert holds[290] > delay_s
     assert holds[-1] == pytest.approx(holds[140], abs=0.03)
 
 
-def test_a_change_of_bit_rate_leaves_no_hole():
+def test_sound_that_a_stall_held_up_is_all_played_and_the_delay_is_made_up():
+    arrivals = [(max(at, 6.25 * (at > 6)) + 0.025, p) for at, p in coded_tone(10)]
+    *_, whole = play([(at + 0.025, payload) for at, payload in coded_tone(10)], 10)
+    _, holds, recording = play(arrivals, 10)
+    assert [at for _, at in recording[:450]] == [at for _, at in whole[:450]]
+    assert min(samples.std() for samples, _ in recording[5:]) > 0.3 * TONE.std()
+    assert holds[-1] == pytest.approx(holds[290], abs=0.025)
+
+
+@pytest.mark.parametrize("rate_bps", [24_000, 14_000])
+def test_a_change_of_bit_rate_leaves_no_hole(rate_bps):
     sender, arrivals = SoundSender(), []
     for at in np.arange(0, 2, FRAME_S):
-        sender.suit(1e6 if at < 1 else 384e3, 0, at)
-        arrivals += [(at + 0.05, payload) for payload in sender.add(TONE, at)]
+        plan = SoundPlan(32_000 if at < 1 else rate_bps, 1, 0)
+        arrivals += [(at + 0.05, payload) for payload in sender.add(TONE, at, plan)]
     *_, recording = play(arrivals, 2, speaker=False)
     periods = np.concatenate([samples for samples, _ in recording[5:]]).reshape(-1, 240)
     assert periods.std(axis=1).min() > 0.3 * TONE.std()

@@ -1,0 +1,28 @@
+"""The one estimate by which sound is played out: a quantile of the recent delay."""
+
+import math
+from collections import deque
+
+_INTERVAL_S = 0.5
+_INTERVALS = 20
+_QUANTILE = 0.9
+
+
+class DelayQuantile:
+    """The quantile is taken over each half second's worst delay, as in WebRTC's NetEq.
+
+    So one stall counts once however many packets it held up, and a pause, with a packet each
+    half second, counts as much as speech. NetEq's fading histogram is a window of 10 s here.
+    """
+
+    def __init__(self) -> None:
+        self.value_s = -math.inf
+        self._peaks_s: deque[float] = deque(maxlen=_INTERVALS)
+        self._interval_ends_at = -math.inf
+
+    def add(self, delay_s: float, now: float) -> None:
+        if now >= self._interval_ends_at:
+            self._interval_ends_at = (now // _INTERVAL_S + 1) * _INTERVAL_S
+            self._peaks_s.append(delay_s)
+        self._peaks_s[-1] = max(self._peaks_s[-1], delay_s)
+        self.value_s = sorted(self._peaks_s)[round(_QUANTILE * (len(self._peaks_s) - 1))]
