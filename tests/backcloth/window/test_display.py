@@ -14,7 +14,7 @@ from pathlib import Path
 import av  # noqa: F401 (with it loaded, a window in this process would hang)
 import numpy as np
 import pytest
-from PIL import ImageGrab
+from PIL import Image, ImageGrab
 
 from backcloth.window.display import Display
 from backcloth.window.view import Layout, Overlay, Pane
@@ -175,3 +175,44 @@ def test_without_a_window_one_line_says_why(
 def test_the_callers_side_needs_no_opencv():
     code = "import sys, backcloth.window.display; sys.exit('cv2' in sys.modules)"
     assert subprocess.call([sys.executable, "-c", code], cwd=Path(__file__).parents[3]) == 0
+
+
+@pytest.fixture
+def weston(monkeypatch, tmp_path):
+    """A Wayland desktop with XWayland, as GNOME and KDE have. Returns what takes a screenshot."""
+    if not (shutil.which("weston") and shutil.which("Xwayland")):
+        pytest.skip("needs weston and xwayland")
+
+    def screenshot():
+        subprocess.run(["weston-screenshooter"], cwd=tmp_path, check=True, timeout=30)
+        with Image.open(next(tmp_path.glob("*.png"))) as image:
+            pixels = np.asarray(image.convert("L"))
+        Path(image.filename).unlink()
+        return pixels
+
+    monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
+    monkeypatch.setenv("WAYLAND_DISPLAY", "w")
+    monkeypatch.setenv("XDG_SESSION_TYPE", "wayland")
+    monkeypatch.setenv("QT_QPA_PLATFORM", "wayland")  # as some desktops set it
+    Path("/tmp/.X11-unix").mkdir(exist_ok=True)
+    log = tmp_path / "log"
+    log.touch()
+    command = "weston -B headless-backend.so -S w --use-pixman --xwayland --debug --no-config"
+    with subprocess.Popen([*command.split(), "--height=800", f"--log={log}"]) as compositor:
+        try:
+            announced = wait_for(lambda: re.search(r"on display (:\d+)\n", log.read_text()))
+            monkeypatch.setenv("DISPLAY", announced[1])
+            yield screenshot
+        finally:
+            compositor.terminate()
+
+
+@pytest.mark.slow
+def test_the_window_shows_pictures_on_wayland(weston):
+    def shown():
+        assert display.keys() == []
+        display.show(Pane.RECEIVED, WHITE)
+        return np.count_nonzero(weston() == 255) > 100 * 100  # it may hang over the edge
+
+    with Display("Trial") as display:
+        wait_for(shown)
