@@ -12,12 +12,14 @@ PYTEST := $(BIN)/python -m pytest --dist loadfile
 GET_PYTHON := $(if $(filter Darwin,$(shell uname)),Run 'brew install python',Install it)
 NATIVE := $(shell find codec_ext -name '*.pyx' -o -name '*.px[di]' -o -name '*.[ch]')
 
-.PHONY: demo install test test-slow lint fuzz benchmark clean
+.PHONY: demo install install-dev test test-slow lint fuzz benchmark clean
 
 demo: .venv/installed
 	$(BIN)/backcloth demo $(ARGS)
 
 install: .venv/installed
+
+install-dev: .venv/installed-dev
 
 test: .venv/installed-dev
 	$(PYTEST) -n 3 -m "not slow" $(ARGS)
