@@ -20,6 +20,7 @@ Packet: TypeAlias = "av.Packet[Any]"
 _VIDEO_CLOCK_HZ = 90_000
 _NOMINAL_FPS = 30
 _BUFFER_S = 0.125  # bounds a key frame, whose packets leave in one burst
+_BT601 = "colormatrix=smpte170m:colorprim=bt709:transfer=bt709"  # or a browser assumes BT.709
 _OPUS_BPS = 64_000
 
 
@@ -64,7 +65,7 @@ class VideoEncoder:
                 "profile": "baseline",
                 "forced-idr": "1",
                 # With qcomp=1, crf is a constant QP that still obeys maxrate.
-                "x264-params": f"crf={quality.h264_qp}:qcomp=1:ipratio=1:colormatrix=smpte170m",
+                "x264-params": f"crf={quality.h264_qp}:qcomp=1:ipratio=1:{_BT601}",
             }
         else:
             codec.bit_rate, codec.qmin, codec.qmax = quality.max_bps, quality.vp8_q, 56

@@ -21,9 +21,17 @@ from backcloth.web.server.encoders import VIDEO_CODECS
 from backcloth.web.server.leg import STREAMS, Broadcasts, Leg, OnMedia
 
 # aioice listens on every address of the machine except loopback, and has no option for that. It
-# must open no port but on the address that the page came from. No other ICE runs in this process.
-_local_host: ContextVar[str] = ContextVar("local_host")
-aioice.ice.get_host_addresses = lambda use_ipv4, use_ipv6: [_local_host.get()]
+# must open no port but on the address that the page came from.
+_local_host: ContextVar[str | None] = ContextVar("local_host", default=None)
+_all_hosts = aioice.ice.get_host_addresses
+
+
+def _host_addresses(use_ipv4: bool, use_ipv6: bool) -> list[str]:
+    host = _local_host.get()
+    return [host] if host else _all_hosts(use_ipv4, use_ipv6)
+
+
+aioice.ice.get_host_addresses = _host_addresses
 
 
 class Peer(Leg):

@@ -57,13 +57,13 @@ class Site:
 
     async def open(self) -> Listening:
         config = self._config
+        tls = certificate.load(config.certificate, config.key) if config.certificate else None
         listening = _bind(config.address)
         bound = Address(*listening.getsockname()[:2])
         ip = ipaddress.ip_address(bound.host)
         hosts = hosts_of(bound) if ip.is_unspecified else [config.address.host]
-        tls = fingerprint = None
-        if config.certificate:
-            tls = certificate.load(config.certificate, config.key)
+        fingerprint = None
+        if tls:
             self._names += tls.names
             if ip.is_unspecified:
                 hosts = [name for name in tls.names if "*" not in name] + hosts

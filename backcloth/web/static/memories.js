@@ -9,14 +9,22 @@ const ORIGINS = [
   ["Both", [240, 228, 66]],
   ["New", [213, 94, 0]],
 ];
+// By its `Favour`, less one. A cell of the map holds origin + 4 * favour.
+const FAVOURS = [
+  ["Hands", [204, 121, 167]],
+  ["Face", [255, 255, 255]],
+];
+const OUTLINE = 3;
 const TINT = 150; // of 255
 const MAP_WIDTH = 480;
 
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
 export function drawLegend() {
-  for (const [name, colour] of ORIGINS) {
+  for (const entry of [...ORIGINS, ...FAVOURS]) {
+    const [name, colour] = entry;
     const item = $("legend").appendChild(document.createElement("li"));
+    item.classList.toggle("outline", FAVOURS.includes(entry));
     item.style.setProperty("--colour", `rgb(${colour})`);
     say(item, name);
   }
@@ -44,12 +52,25 @@ function drawBlocks({ blocks, columns, rows, size: [width, height] }) {
   const pen = canvas.getContext("2d");
   pen.drawImage($("far"), 0, 0, canvas.width, canvas.height);
 
-  const cells = new ImageData(columns, rows);
-  bytesOf(blocks).forEach((origin, n) => cells.data.set([...ORIGINS[origin % ORIGINS.length][1], TINT], 4 * n));
+  const cells = bytesOf(blocks);
+  const tints = new ImageData(columns, rows);
+  cells.forEach((cell, n) => tints.data.set([...ORIGINS[cell & 3][1], TINT], 4 * n));
   const grid = new OffscreenCanvas(columns, rows);
-  grid.getContext("2d").putImageData(cells, 0, 0);
+  grid.getContext("2d").putImageData(tints, 0, 0);
   pen.imageSmoothingEnabled = false;
   // Cells are whole samples wide and high, so the last ones may hang over the picture's edge.
-  const covered = (side, count) => Math.ceil(side / count) * count * scale;
-  pen.drawImage(grid, 0, 0, covered(width, columns), covered(height, rows));
+  const [across, down] = [Math.ceil(width / columns) * scale, Math.ceil(height / rows) * scale];
+  pen.drawImage(grid, 0, 0, across * columns, down * rows);
+
+  const favours = cells.map((cell) => cell >> 2);
+  $("legend").classList.toggle("favours", favours.some(Boolean));
+  favours.forEach((favour, n) => {
+    if (!FAVOURS[favour - 1]) return;
+    const [x, y] = [(n % columns) * across, Math.floor(n / columns) * down];
+    pen.fillStyle = `rgb(${FAVOURS[favour - 1][1]})`;
+    if (favours[n - 1] !== favour) pen.fillRect(x, y, OUTLINE, down);
+    if (favours[n + 1] !== favour) pen.fillRect(x + across - OUTLINE, y, OUTLINE, down);
+    if (favours[n - columns] !== favour) pen.fillRect(x, y, across, OUTLINE);
+    if (favours[n + columns] !== favour) pen.fillRect(x, y + down - OUTLINE, across, OUTLINE);
+  });
 }

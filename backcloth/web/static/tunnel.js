@@ -3,6 +3,7 @@
 import { Camera, Microphone } from "./tunnel-up.js";
 
 const CODECS = { "video/H264": "avc1.42e033", "video/VP8": "vp8" }; // the best first
+const BT601 = { matrix: "smpte170m", primaries: "bt709", transfer: "bt709", fullRange: false };
 const SAMPLE_RATE = 48_000;
 const LEAD_S = 0.04; // sound waits this long, for the packets that are late
 const MAX_LEAD_S = 0.2;
@@ -47,7 +48,7 @@ export class Tunnel {
 
   async #open(link) {
     for (const [name, codec] of Object.entries(CODECS)) {
-      const config = { codec, optimizeForLatency: true };
+      const config = { codec, colorSpace: BT601, optimizeForLatency: true };
       if ((await VideoDecoder.isConfigSupported(config)).supported && !this.#closed) {
         for (const screen of this.#players.slice(1)) screen.config = config;
         link.send("tunnel", { codec: name });
