@@ -140,10 +140,8 @@ def test_the_demo_works_by_keyboard_on_a_laptop_with_no_network(bed):
 
     page.keyboard.press("m")
     expect(button(page, "Unmute")).to_be_visible()
-    page.evaluate(
-        "() => { probe.onSound = (level) => (probe.quiet = level < 0.003 && probe.quiet + 1) }"
-    )
-    page.wait_for_function("() => probe.quiet > 150", polling=100)  # longer than between two beeps
+    page.evaluate("quiet = 0; void (probe.onSound = (rms) => quiet = rms < 0.003 && quiet + 1)")
+    page.wait_for_function("() => quiet > 150", polling=100)  # longer than between two beeps
 
     page.keyboard.press("s")
     expect(page.locator("#near-name")).to_have_text("Your screen")
@@ -185,11 +183,11 @@ def test_a_phone_behind_a_firewall_is_told_what_is_wrong_and_recovers(bed):
 
     markup = "<img src=x><b>hello</b>"
     shown = page.evaluate(
-        """(notice) => new Promise((resolve) => probe.socket.addEventListener("message", (event) => {
+        """(notice) => new Promise((done) => probe.socket.addEventListener("message", (event) => {
             const state = typeof event.data == "string" && JSON.parse(event.data);
             if (state.type != "state") return;
             probe.socket.onmessage({data: JSON.stringify({...state, notice})});
-            resolve(document.getElementById("detail").textContent);
+            done(document.getElementById("detail").textContent);
         }))""",
         markup,
     )
