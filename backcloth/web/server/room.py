@@ -14,7 +14,7 @@ from backcloth.web.server.memories import describe_memories
 from backcloth.web.server.peer import Peer
 from backcloth.web.server.tunnel import Tunnel
 from backcloth.web.server.visitor import Goodbye, Visitor
-from codec_ext.picture import size_of
+from codec_ext.picture import Picture, size_of
 
 MAX_VISITORS = 8  # each costs its own packets and encryption; a crowd needs a media server
 _SELF_VIEW_BOX = (320, 320)
@@ -151,12 +151,14 @@ class Room:
         if self._state is None:
             return
         far = self._broadcasts.far.picture
+        blank = far is not None and _is_grey(far)
         for visitor in self.visitors:
             seat = "free" if self._guest is None else "yours" if self._guest is visitor else "taken"
             visitor.send(
                 "state",
                 **self._state,
                 size=None if far is None else size_of(far),
+                blank=blank,
                 host=visitor.is_host,
                 visitors=len(self.visitors),
                 seat=seat if self._config.takes_guest else None,
@@ -172,3 +174,9 @@ class Room:
             for visitor in self.visitors:
                 if visitor.inspecting:
                     visitor.send("memories", **fields)
+
+
+def _is_grey(picture: Picture) -> bool:
+    """Say whether this is what an end sends while its camera is off, as a coder leaves it."""
+    samples = picture[::4, ::4]
+    return bool(samples.min() >= 124 and samples.max() <= 132)

@@ -27,14 +27,14 @@ function switches() {
 }
 
 function render() {
-  const hasPicture = Boolean(!link.over && link.state?.size && isPlaying($("far")));
+  const hasPicture = Boolean(!link.over && link.state?.size && !link.state.blank && isPlaying($("far")));
   const status = statusOf(link, hasPicture);
   document.body.classList.toggle("over", link.over);
   $("stage").classList.toggle("has-picture", hasPicture);
   show($("status"), status);
   say($("headline"), status?.[0] ?? "");
   say($("detail"), status?.[1] ?? "");
-  show($("pulse"), !link.over && status?.[0] !== "Connected");
+  show($("pulse"), status?.[2]);
   show($("rejoin"), link.over && link.status !== "ended");
   if (link.state && !link.over) {
     renderNear(link.state);

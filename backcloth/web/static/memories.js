@@ -20,7 +20,10 @@ const MAP_WIDTH = 480;
 
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
-export function drawLegend() {
+export function prepareMemories() {
+  for (const button of $("memories").querySelectorAll("button")) {
+    button.onclick = () => button.setAttribute("aria-pressed", button.getAttribute("aria-pressed") !== "true");
+  }
   for (const entry of [...ORIGINS, ...FAVOURS]) {
     const [name, colour] = entry;
     const item = $("legend").appendChild(document.createElement("li"));

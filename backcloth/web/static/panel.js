@@ -1,7 +1,7 @@
 // The panel that shows the line, and in the demo sets it.
 
 import { $, say, show } from "./dom.js";
-import { drawLegend, drawMemories } from "./memories.js";
+import { drawMemories, prepareMemories } from "./memories.js";
 import { Plot } from "./plot.js";
 
 const rate = (bps) => (bps < 1e6 ? `${Math.round(bps / 1e3)} kbit/s` : `${(bps / 1e6).toFixed(1)} Mbit/s`);
@@ -31,7 +31,7 @@ export class Panel {
     link.addEventListener("state", ({ detail }) => this.#update(detail));
     link.addEventListener("memories", ({ detail }) => drawMemories(detail));
     link.addEventListener("connect", () => link.send("inspect", { on: this.isOpen }));
-    drawLegend();
+    prepareMemories();
     for (const [name, slider] of Object.entries(SLIDERS)) this.#wire(name, ...slider);
     $("outage").onclick = () => link.control("outage", true);
     $("inspect").onclick = () => this.toggle(!this.isOpen);

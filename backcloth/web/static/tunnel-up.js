@@ -1,5 +1,7 @@
 // A guest's microphone and camera, through the tunnel.
 
+import { audioContext } from "./audio-context.js";
+
 const HEADER_BYTES = 4; // the sample rate, or 0 for a picture
 const MAX_BACKLOG_BYTES = 128 * 1024;
 const KEYFRAME_MS = 10_000;
@@ -20,7 +22,7 @@ export class Microphone {
     this.close();
     this.#track = track;
     if (!track) return;
-    const context = (this.#context = new AudioContext()); // Firefox takes a microphone at no other rate
+    const context = (this.#context = audioContext()); // Firefox takes a microphone at no other rate
     await context.audioWorklet.addModule("tunnel-worklet.js");
     if (context !== this.#context) return;
     const tap = new AudioWorkletNode(context, "tap", { channelCount: 1, channelCountMode: "explicit" });

@@ -1,5 +1,6 @@
 // Pictures and sound through the WebSocket, with WebCodecs. server/tunnel.py is the other half.
 
+import { audioContext } from "./audio-context.js";
 import { Camera, Microphone } from "./tunnel-up.js";
 
 const CODECS = { "video/H264": "avc1.42e033", "video/VP8": "vp8" }; // the best first
@@ -110,16 +111,11 @@ class Screen {
 
 /** Turns Opus packets into a track. */
 class Speaker {
-  #context = new AudioContext({ sampleRate: SAMPLE_RATE });
+  #context = audioContext({ sampleRate: SAMPLE_RATE });
   #output = this.#context.createMediaStreamDestination();
   #decoder = null;
   #next = 0; // the sample at which the next packet starts
-  #wake = () => this.#context.resume();
   track = this.#output.stream.getTracks()[0];
-
-  constructor() {
-    addEventListener("play", this.#wake, true); // the page has been allowed to make sound
-  }
 
   play(chunk) {
     if (!window.AudioDecoder || this.#context.state !== "running") return;
@@ -131,7 +127,6 @@ class Speaker {
   }
 
   close() {
-    removeEventListener("play", this.#wake, true);
     if (this.#decoder?.state === "configured") this.#decoder.close();
     this.#context.close();
   }

@@ -12,12 +12,16 @@ const ABOUT_THE_LINK = {
   replaced: ["The call is open in another page", ""],
 };
 
-/** Return a headline and a detail, or null if the call needs no words. */
-export function statusOf({ status, state }, hasPicture) {
-  if (status !== "open") return ABOUT_THE_LINK[status];
+/** Return [headline, detail, whether something is awaited], or null if the call needs no words. */
+export function statusOf({ status, state, over }, hasPicture) {
+  if (status !== "open") return [...ABOUT_THE_LINK[status], !over];
   const notice = state.notice && `${state.notice}.`;
-  if (state.phase === "waiting") return ["Waiting for the other end", notice];
-  if (state.phase === "interrupted") return ["Reconnecting…", notice];
-  if (notice) return ["Connected", notice];
-  return state.receives && !hasPicture ? ["Waiting for a picture", ""] : null;
+  if (state.phase === "waiting") {
+    const detail = notice.startsWith("Waiting") ? "The call starts by itself when they are here." : notice;
+    return ["Waiting for the other end", detail, true];
+  }
+  if (state.phase === "interrupted") return ["Reconnecting…", notice, true];
+  if (notice) return ["Connected", notice, false];
+  if (state.blank) return ["The camera is off at the other end", "", false];
+  return state.receives && !hasPicture ? ["Waiting for a picture", "", true] : null;
 }

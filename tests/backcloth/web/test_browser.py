@@ -108,7 +108,7 @@ def test_a_guest_on_another_machine_talks_with_the_far_end(bed, tmp_path):
     assert guest.evaluate("probe.usesWebRtc()")
 
     guest.keyboard.press("c")
-    wait_for_colour(far_page, "far", GREY)
+    expect(far_page.get_by_role("status")).to_contain_text("The camera is off at the other end")
     button(guest, "Camera on").click()
     wait_for_colour(far_page, "far", TEAL[1])
 
