@@ -10,7 +10,7 @@ from codec_ext.coder import Coder, FrameDecoder, Option, OptionValue
 from codec_ext.errors import StreamError
 from codec_ext.picture import check_size
 
-WIRE_VERSION = 1  # of all coded bytes and messages; the ends compare it when they pair
+WIRE_VERSION = 2  # of all coded bytes and messages; the ends compare it when they pair
 CODERS = ("hybrid", "classic", "dpcm", "adrc", "pyramid")
 
 _HEAD = struct.Struct(">BBHH")  # version, coder, width, height; then a byte for each option

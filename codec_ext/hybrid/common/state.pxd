@@ -1,3 +1,4 @@
+from codec_ext.hybrid.common.entropy.favour_map cimport FavourMap
 from codec_ext.hybrid.common.layout cimport Canvas, Planes
 from codec_ext.hybrid.common.thread_pool cimport ThreadPool
 
@@ -5,6 +6,7 @@ from codec_ext.hybrid.common.thread_pool cimport ThreadPool
 cdef class State:
     cdef Canvas canvas
     cdef ThreadPool pool
+    cdef FavourMap favour_map
     cdef readonly object memory
     cdef readonly int width
     cdef readonly int height

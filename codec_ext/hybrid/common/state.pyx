@@ -5,6 +5,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from codec_ext.block_map import FAVOUR_SHIFT
 from codec_ext.coder import Origin
 from codec_ext.hybrid.common.trained import PRIORS
 from codec_ext.memory import Memory
@@ -76,6 +77,10 @@ cdef class State:
         canvas.changed = <uint8_t *>self.allocate(canvas.sb_count)
         self._revision = -1
 
+        cdef FavourMap *favours = &self.favour_map
+        favours.columns, favours.rows = canvas.width + 31 >> 5, canvas.height + 31 >> 5
+        favours.squares = <uint8_t *>self.allocate(favours.columns * favours.rows)
+
     cdef void *keep(self, array) except NULL:
         self._arrays.append(array)
         return <void *><uintptr_t>array.ctypes.data
@@ -139,6 +144,8 @@ cdef class State:
         cdef const Block *block
         cdef uint8_t frame = Origin.FRAME, background = Origin.BACKGROUND
         cdef uint8_t bi = Origin.BLEND, intra = Origin.INTRA
+        cdef int shift = FAVOUR_SHIFT
+        cdef FavourMap favours = self.favour_map
         grid = np.empty((rows, columns), np.uint8)
         cdef uint8_t[:, ::1] cells = grid
         for row in range(rows):
@@ -148,5 +155,5 @@ cdef class State:
                     intra if block.kind == INTRA
                     else bi if block.motion.memory[1] != NO_MEMORY
                     else background if block.motion.memory[0] > FRAME else frame
-                )
+                ) | favours.squares[row // 4 * favours.columns + column // 4] << shift
         return grid

@@ -5,6 +5,7 @@ from libc.stdint cimport int16_t, uint8_t
 from codec_ext.errors import StreamError
 
 from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
+from codec_ext.hybrid.common.entropy.favour_map cimport code_favour_map
 from codec_ext.hybrid.common.entropy.frame_syntax cimport (
     code_header, code_superblock, skip_superblocks_from,
 )
@@ -40,6 +41,7 @@ cdef class HybridDecoder(State):
         cdef bint whole
         self.begin_frame(mode, isolated)
         with nogil:
+            code_favour_map(&reader, &self.favour_map)
             whole = read_frame(&reader, &self.canvas)
         if not whole:
             raise StreamError("the frame's bytes do not end where its last sb does")

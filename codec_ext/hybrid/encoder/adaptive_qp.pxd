@@ -6,3 +6,5 @@ cdef void set_qp(Analysis *analysis, float planned_qp, float boost) noexcept nog
 cdef void adapt_band(Analysis *analysis, int top) noexcept nogil
 cdef void refine(Analysis *analysis, float delta) noexcept nogil
 cdef float complexity(const Analysis *analysis, float delta) noexcept nogil
+cdef object list_changes(const Analysis *analysis)
+cdef int set_favours(Analysis *analysis, favours) except -1

@@ -6,6 +6,9 @@ stay, and gets a lower QP.
 """
 
 from libc.math cimport exp2f, log2f, sqrtf
+from libc.stdint cimport uintptr_t
+
+import numpy as np
 
 from codec_ext.hybrid.common.layout cimport ADAPTIVE_QP, PATCH, SB_SIZE
 from codec_ext.hybrid.encoder.analysis cimport Patch, patch_at
@@ -20,6 +23,9 @@ cdef float LEAST_UNREST = 0.11  # in units of CALM
 cdef float MOST_UNREST = 4.4
 cdef float UNREST_RATE = 0.3, LONG_UNREST_RATE = 0.05  # of the two running means of unrest
 cdef float FORESEEN = 0.6  # about the part of a source's change that motion accounts for
+cdef float FAVOUR_HEADROOM = 4.0  # as HEADROOM, for `favour_faces`
+# A face must be sharp while it moves, so each QP of favour takes this much off what calm earns.
+cdef float CALM_LOST_PER_FAVOUR = 0.07
 
 
 cdef float inv_lambda_of(float qp) noexcept nogil:
@@ -29,6 +35,29 @@ cdef float inv_lambda_of(float qp) noexcept nogil:
 
 cdef void set_qp(Analysis *analysis, float planned_qp, float boost) noexcept nogil:
     analysis.qp, analysis.boost = planned_qp + HEADROOM - EVEN_SHARE * boost, boost
+
+
+cdef object list_changes(const Analysis *analysis):
+    """Return a new array of each patch's last change."""
+    changes = np.empty(analysis.count, np.float32)
+    cdef float *values = <float *><uintptr_t>changes.ctypes.data
+    cdef int index
+    for index in range(analysis.count):
+        values[index] = analysis.patches[index].change
+    return changes
+
+
+cdef int set_favours(Analysis *analysis, favours) except -1:
+    """Take an array of each 32x32 square's favour. Call it after `set_qp`."""
+    cdef int columns = analysis.canvas.width + 31 >> 5, x, y
+    assert favours.shape == (analysis.canvas.height + 31 >> 5, columns)
+    favours = np.ascontiguousarray(favours, np.float32)
+    cdef const float *values = <float *><uintptr_t>favours.ctypes.data
+    analysis.qp += FAVOUR_HEADROOM
+    for y in range(0, analysis.canvas.height, 16):
+        for x in range(0, analysis.canvas.width, 16):
+            patch_at(analysis, x, y).favour = values[(y >> 5) * columns + (x >> 5)]
+    return 0
 
 
 cdef inline float follow_unrest(Patch *patch, float calm, float long_rate) noexcept nogil:
@@ -46,7 +75,7 @@ cdef void adapt_band(Analysis *analysis, int top) noexcept nogil:
     """Give each 32x32 square of a row of superblocks its 1/lambda."""
     cdef int width = analysis.canvas.width, height = analysis.canvas.height, x, y, index
     cdef float calm = CALM / inv_lambda_of(analysis.qp + EVEN_SHARE * analysis.boost)
-    cdef float lasting, inv_lambda
+    cdef float lasting, favour, earned, inv_lambda
     cdef float strength = QP_PER_DOUBLING + BOOST_PER_DOUBLING * analysis.boost
     cdef float long_rate = max(LONG_UNREST_RATE, 1 / <float>analysis.frames)
     cdef Patch *corners[4]
@@ -61,13 +90,15 @@ cdef void adapt_band(Analysis *analysis, int top) noexcept nogil:
                     min(y + index // 2 * PATCH, height - 1),
                 )
                 lasting *= follow_unrest(corners[index], calm, long_rate)
-            inv_lambda = inv_lambda_of(analysis.qp - strength * log2f(lasting) / 4)
+            favour = corners[0].favour
+            earned = strength * log2f(lasting) / 4 * (1 - CALM_LOST_PER_FAVOUR * favour)
+            inv_lambda = inv_lambda_of(analysis.qp - earned - favour)
             for index in range(4):
                 corners[index].inv_lambda = inv_lambda
 
 
 cdef void refine(Analysis *analysis, float delta) noexcept nogil:
-    """Make the whole frame finer by `QP`, ready for a new search."""
+    """Make the whole frame finer by `delta`, ready for a new search."""
     cdef float factor = exp2f(delta / 3)
     cdef Patch *patch
     analysis.qp -= delta
@@ -77,7 +108,7 @@ cdef void refine(Analysis *analysis, float delta) noexcept nogil:
 
 
 cdef float complexity(const Analysis *analysis, float delta) noexcept nogil:
-    """Return a number that grows as the frame's size would, were it finer by `QP`."""
+    """Return a number that grows as the frame's size would, were it finer by `delta`."""
     cdef float factor = exp2f(delta / 3), total = 1, cost
     cdef const Patch *patch
     for patch in analysis.patches[:analysis.count]:

@@ -12,6 +12,7 @@ ctypedef struct Patch:
     float unrest  # a running mean of that
     float long_unrest  # and a slower one
     float error  # of leaving it SKIP: squared and summed, chroma weighted
+    float favour  # by how much a face or hand there lowers its QP
     float inv_lambda  # how many bits one unit of its error is worth
     float settled  # the weighted error that the last search left there
     float next_settled  # the same if the present attempt at the frame is kept

@@ -4,6 +4,7 @@ from libc.stdint cimport int16_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
+from codec_ext.hybrid.common.entropy.favour_map cimport code_favour_map
 from codec_ext.hybrid.common.entropy.frame_syntax cimport (
     code_header, code_superblock, skip_superblocks_from,
 )
@@ -16,7 +17,7 @@ from codec_ext.hybrid.common.layout cimport (
 from codec_ext.hybrid.common.state cimport State
 from codec_ext.hybrid.common.thread_pool cimport atomic_await, atomic_publish
 from codec_ext.hybrid.encoder.adaptive_qp cimport (
-    adapt_band, complexity, inv_lambda_of, refine, set_qp,
+    adapt_band, complexity, inv_lambda_of, list_changes, refine, set_favours, set_qp,
 )
 from codec_ext.hybrid.encoder.analysis cimport Analysis, Patch, analyse_band
 from codec_ext.hybrid.encoder.noise_filter cimport follow_noise
@@ -44,6 +45,7 @@ cdef class HybridEncoder(State):
     cdef uint8_t *output
     cdef int capacity
     cdef readonly float coarsening
+    cdef public object favours  # a `faces.favour.Favours`, or None
 
     def __init__(self, int width, int height, bint background, int threads=1, without=()):
         State.__init__(self, width, height, background, threads, without)
@@ -71,6 +73,8 @@ cdef class HybridEncoder(State):
         analysis.picture = &picture[0, 0]
         analysis.frames = min(analysis.frames + 1, 1000)
         set_qp(analysis, plan.qp, plan.boost if self.canvas.tools & HIERARCHICAL_QP else 0)
+        if self.favours:
+            self.favour(picture.base, plan)
         self.pool.run_one(look_at_band, analysis)
         if self.canvas.tools & NOISE_FILTER:
             follow_noise(&analysis.noise, analysis.differences, analysis.count)
@@ -94,6 +98,14 @@ cdef class HybridEncoder(State):
         self.end_frame(0)
         return self.output[:size]
 
+    cdef int favour(self, picture, plan) except -1:
+        """Give faces and hands their lower QP, and now and then tell the decoder where they are."""
+        set_favours(&self.analysis, self.favours.update(picture, list_changes(&self.analysis)))
+        cdef bytes squares = self.favours.map_to_send(plan.share_bytes, plan.limit_bytes)
+        memcpy(self.favour_map.squares, <const char *>squares, len(squares))
+        self.favour_map.is_sent = len(squares) > 0
+        return 0
+
     cdef int attempt(self) except -1:
         """Search and write the whole frame; return its size."""
         self.canvas.qp = clamp(<int>(self.analysis.qp + 0.5), 0, MAX_QP)
@@ -107,11 +119,13 @@ cdef class HybridEncoder(State):
         memcpy(self.draft.contexts, self.canvas.contexts, sizeof(self.draft.contexts))
         self.draft.writer = start_writer(self.draft.contexts, self.output, self.capacity)
         self.draft.rows_written = 0
+        code_favour_map(&self.draft.writer, &self.favour_map)
         code_header(&self.draft.writer, &self.canvas, sb_count)
 
     cdef int cut_short(self, int size, int limit) except -1:
         """The last resort: write only as many superblocks as fit. Return the new size."""
         cdef int sb_count = self.canvas.sb_count
+        self.favour_map.is_sent = False
         while size > limit:
             sb_count = min(sb_count - 1, <int64_t>sb_count * limit // size)
             self.start_writing(sb_count)

@@ -1,0 +1,4 @@
+WINDOW: int
+
+class Cascade:
+    def hits(self, crop: bytes, side: int, spacing: int) -> list[tuple[float, float, float]]: ...
