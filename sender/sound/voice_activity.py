@@ -14,6 +14,7 @@ from protocol.sound.silence_descriptor import BAND_BINS, Spectrum, spectrum_of
 
 _STRETCH_FRAMES = 10
 _STRETCHES = 25  # 5 s
+_LEAST_STRETCHES = 3  # a call may begin in the middle of a word
 _MARGIN = 4.0  # real noise swells by this much, and the quietest stretch is below its mean
 _THRESHOLD = 4.0  # of the log likelihood ratio
 _WEIGHTS = np.minimum(BAND_BINS, 8)  # or a slight swell in a wide band would decide
@@ -58,4 +59,5 @@ class VoiceActivityDetector:
             mean = np.mean(self._recent, axis=0)
             self._stretches.append((np.log(mean).sum(), mean))
             _, quietest = min(self._stretches, key=lambda stretch: stretch[0])
-            self._floor = quietest * (quietest <= _LOUDEST_NOISE).all()
+            is_noise = len(self._stretches) >= _LEAST_STRETCHES and all(quietest <= _LOUDEST_NOISE)
+            self._floor = quietest * is_noise
