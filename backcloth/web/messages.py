@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from codec_ext.geometry import Size
 from codec_ext.picture import Picture
 from protocol.sound.samples import Samples
 from protocol.transport.address import Address
@@ -28,6 +29,7 @@ class Config(Message):
     key: Path | None
     receives: bool
     takes_guest: bool  # whether a visitor's camera and microphone are what this end sends
+    guest_box: Size | None = None  # that its pictures must fit
 
 
 @dataclass(frozen=True)

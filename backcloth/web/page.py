@@ -59,7 +59,9 @@ class Page:
         certificate, key = (
             path and path.absolute() for path in (settings.web_cert, settings.web_key)
         )
-        self._pipe.send(messages.Config(settings.web, certificate, key, receives, bool(guest)))
+        self._pipe.send(
+            messages.Config(settings.web, certificate, key, receives, bool(guest), settings.size)
+        )
         started = self._started.get()
         if isinstance(started, messages.Refused):
             self.close()

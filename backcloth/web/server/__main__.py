@@ -12,8 +12,6 @@ from backcloth.web.server.room import Room
 from backcloth.web.server.site import Site
 from protocol.transport import loop
 
-_NICENESS = 5  # when the processor is short, the thin line comes first
-
 
 async def serve() -> None:
     inbox: asyncio.Queue[Message | None] = asyncio.Queue()
@@ -47,6 +45,4 @@ if __name__ == "__main__":
     # They log a traceback for each malformed request or packet, which anybody can send.
     for library in ("aiohttp.server", "aiohttp.websocket", "aiortc", "aioice"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
     loop.run(serve())

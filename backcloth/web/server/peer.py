@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import re
 from contextvars import ContextVar
 
@@ -19,6 +20,7 @@ from aiortc import (
 
 from backcloth.web.server.encoders import VIDEO_CODECS
 from backcloth.web.server.leg import STREAMS, Broadcasts, Leg, OnMedia
+from protocol.clock import monotonic
 
 # aioice listens on every address of the machine except loopback, and has no option for that. It
 # must open no port but on the address that the page came from.
@@ -32,6 +34,27 @@ def _host_addresses(use_ipv4: bool, use_ipv6: bool) -> list[str]:
 
 
 aioice.ice.get_host_addresses = _host_addresses
+
+
+class StallGate:
+    """Holds back the pictures that follow a stall, which may be smeared.
+
+    When aiortc gives up waiting for a packet it asks for a key frame, but meanwhile decodes the
+    frames that rest on the lost one, and does not mark them.
+    """
+
+    _STALL_S = 0.4
+    _KEYFRAME_S = 0.5  # until one has come
+
+    def __init__(self) -> None:
+        self._transit_s = math.inf
+        self._shut_until = -math.inf
+
+    def admits(self, captured_at: float, now: float) -> bool:
+        before_s, self._transit_s = self._transit_s, now - captured_at
+        if self._transit_s - before_s > self._STALL_S:
+            self._shut_until = now + self._KEYFRAME_S
+        return now >= self._shut_until
 
 
 class Peer(Leg):
@@ -86,6 +109,8 @@ class Peer(Leg):
         await self._connection.close()
 
     async def _read(self, track: MediaStreamTrack) -> None:
+        gate = StallGate()
         with contextlib.suppress(MediaStreamError):
             while isinstance(frame := await track.recv(), av.VideoFrame | av.AudioFrame):
-                self._deliver(frame)
+                if track.kind == "audio" or gate.admits(frame.time, monotonic()):
+                    self._on_media(frame)

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import av
+
 from backcloth.web import messages
 from backcloth.web.messages import Config, Control, Message
 from backcloth.web.server.broadcast import SoundBroadcast, VideoBroadcast
 from backcloth.web.server.encoders import VIDEO_CODECS
+from backcloth.web.server.intake import Intake
 from backcloth.web.server.leg import Broadcasts, Leg
 from backcloth.web.server.memories import describe_memories
 from backcloth.web.server.peer import Peer
@@ -42,6 +45,7 @@ class Room:
         self._legs: dict[Visitor, Leg] = {}
         self._guest: Visitor | None = None  # the one visitor whose camera and microphone are sent
         self._guest_shows = False
+        self._intake = Intake(config.guest_box)
         self._state: dict[str, Any] | None = None
         self._describing: asyncio.Task[None] | None = None
 
@@ -87,7 +91,7 @@ class Room:
         await asyncio.gather(*map(self._close_leg, list(self._legs)))
 
     async def _obey(self, visitor: Visitor, request: object) -> None:
-        ends = self._broadcasts, visitor.is_host, partial(self._on_media, visitor)
+        parts = self._broadcasts, visitor.is_host, partial(self._on_media, visitor)
         match request:
             case bytes():
                 leg = self._legs.get(visitor)
@@ -96,11 +100,11 @@ class Room:
                 return
             case {"type": "offer", "sdp": str(offer)}:
                 await self._close_leg(visitor)
-                peer = self._legs[visitor] = Peer(*ends)
+                peer = self._legs[visitor] = Peer(*parts)
                 visitor.send("answer", sdp=await peer.answer(offer, visitor.local_host))
             case {"type": "tunnel", "codec": codec} if codec in VIDEO_CODECS:
                 await self._close_leg(visitor)
-                self._legs[visitor] = Tunnel(*ends, codec, visitor.send_packet)
+                self._legs[visitor] = Tunnel(*parts, codec, visitor.send_packet)
             case {"type": "send", "video": bool(video)}:
                 if self._config.takes_guest and self._guest in (None, visitor):
                     self._seat(visitor, video)
@@ -125,12 +129,14 @@ class Room:
         if not shows:
             self._tell_call(messages.GuestPicture(None))
 
-    def _on_media(
-        self, visitor: Visitor, message: messages.GuestPicture | messages.GuestSound
-    ) -> None:
-        is_sound = isinstance(message, messages.GuestSound)
-        if visitor is self._guest and (is_sound or self._guest_shows):
-            self._tell_call(message)
+    def _on_media(self, visitor: Visitor, frame: av.VideoFrame | av.AudioFrame) -> None:
+        if visitor is not self._guest:
+            return
+        if isinstance(frame, av.AudioFrame):
+            for samples in self._intake.sound(frame):
+                self._tell_call(messages.GuestSound(samples))
+        elif self._guest_shows:
+            self._tell_call(messages.GuestPicture(self._intake.picture(frame)))
 
     def _remove(self, visitor: Visitor) -> None:
         if visitor in self.visitors:

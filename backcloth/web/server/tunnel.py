@@ -46,13 +46,13 @@ class Tunnel(Leg):
             samples = np.frombuffer(payload, "<i2").reshape(1, -1)
             sound = av.AudioFrame.from_ndarray(samples, format="s16", layout="mono")
             sound.sample_rate = sample_rate
-            self._deliver(sound)
+            self._on_media(sound)
         elif sample_rate:
             raise ValueError("no such sample rate")
         else:
             with contextlib.suppress(av.FFmpegError):  # the next key frame mends it
                 for frame in await asyncio.to_thread(self._decoder.decode, av.Packet(payload)):
-                    self._deliver(frame)
+                    self._on_media(frame)
 
     async def close(self) -> None:
         await super().close()

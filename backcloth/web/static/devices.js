@@ -1,7 +1,8 @@
 // The guest's camera, microphone and screen.
 
 const NOUNS = { video: "camera", audio: "microphone" };
-const SCREEN = { width: { max: 1920 }, height: { max: 1080 }, frameRate: { max: 15 } };
+const SCREEN = { width: { max: 1920 }, height: { max: 1080 } };
+const SCREEN_FPS = 15;
 
 /** Fires "change" when a track, a switch or `trouble` has changed. */
 export class Devices extends EventTarget {
@@ -84,7 +85,8 @@ export class Devices extends EventTarget {
   async share() {
     const releases = this.#releases;
     try {
-      const stream = await navigator.mediaDevices.getDisplayMedia({ video: SCREEN });
+      const frameRate = { max: Math.min(SCREEN_FPS, this.#camera.frameRate.max) };
+      const stream = await navigator.mediaDevices.getDisplayMedia({ video: { ...SCREEN, frameRate } });
       const [track] = stream.getTracks();
       if (releases !== this.#releases) return track.stop();
       this.screen = track;

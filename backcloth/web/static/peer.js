@@ -1,7 +1,7 @@
 // Pictures and sound by WebRTC. server/peer.py is the other half.
 
 const CONNECT_MS = 3000;
-const STATS_MS = 250;
+const STATS_MS = 200;
 
 // The least and the greatest kbit/s of a guest's picture. It is coded again for the thin line, so
 // it should arrive as clean as the link allows.
@@ -12,8 +12,8 @@ export class Peer {
   #link;
   #connection = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   #checkingSince = Infinity;
-  #keyframeRequests = 0;
-  #timer = setInterval(() => this.#repeatKeyframeRequests(), STATS_MS);
+  #reports = new Map();
+  #timer = setInterval(() => this.#askForKeyframes(), STATS_MS);
 
   constructor(link) {
     this.#link = link;
@@ -82,14 +82,18 @@ export class Peer {
     }
   }
 
-  /** aiortc does not pass the browser's own requests (PLI) on to the shared encoder. */
-  async #repeatKeyframeRequests() {
-    let requests = 0;
+  /**
+   * aiortc does not pass the browser's own requests (PLI) on to the shared encoder, and the browser
+   * makes one only after 3 s. So ask when packets have come for a while, and no picture of them.
+   */
+  async #askForKeyframes() {
     for (const report of (await this.#connection.getStats()).values()) {
-      if (report.type === "inbound-rtp") requests += (report.pliCount ?? 0) + (report.firCount ?? 0);
+      if (report.type !== "inbound-rtp" || report.kind !== "video") continue;
+      const last = this.#reports.get(report.id) ?? report;
+      const stuck = report.packetsReceived > last.packetsReceived && report.framesDecoded === last.framesDecoded;
+      if ((stuck && last.stuck) || report.pliCount > last.pliCount) this.#link.send("keyframe");
+      this.#reports.set(report.id, { ...report, stuck });
     }
-    if (requests > this.#keyframeRequests) this.#link.send("keyframe");
-    this.#keyframeRequests = requests;
   }
 }
 
