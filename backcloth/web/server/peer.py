@@ -112,5 +112,5 @@ class Peer(Leg):
         gate = StallGate()
         with contextlib.suppress(MediaStreamError):
             while isinstance(frame := await track.recv(), av.VideoFrame | av.AudioFrame):
-                if track.kind == "audio" or gate.admits(frame.time, monotonic()):
+                if track.kind == "audio" or gate.admits(frame.time or 0, monotonic()):
                     self._on_media(frame)
