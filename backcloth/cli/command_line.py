@@ -10,9 +10,9 @@ import sys
 from collections.abc import Sequence
 
 from backcloth.cli.arguments import UsageError, parse_arguments
-from backcloth.cli.standard_streams import fill_closed_streams, never_waiting
 from backcloth.errors import FAILED, INTERRUPTED, MISUSED, UserError
 from backcloth.settings.options import LIVE, OPTIONS
+from backcloth.standard_streams import fill_closed_streams, never_waiting
 from sender.sources.location import without_secrets
 
 

@@ -16,6 +16,8 @@ from backcloth.live.interrupts import Interrupts
 from backcloth.live.readout import overlay_of, summary_of
 from backcloth.live.sizing import Sizer
 from backcloth.live.viewer import Screen, Sink, Viewer
+from backcloth.outputs.steady import Output
+from backcloth.outputs.targets import open_outputs
 from backcloth.settings.model import Settings
 from backcloth.settings.output_files import write_stats
 from backcloth.sound.call import CallSound
@@ -50,6 +52,7 @@ class Session:
         self.source: Source | None = None
         self.ends: list[End] = []  # the first sends, if any does; the last receives, if any does
         self.page: Page | None = None
+        self._outputs: list[Output] = []
         self._camera_off = False
         self._resources = ExitStack()
         self._sizer: Sizer | None = None
@@ -145,11 +148,16 @@ class Session:
         print(page.link, flush=True)
 
     def _open_sinks(self) -> list[Sink]:
-        recorder = self._resources.enter_context(recorder_for(self.settings))
-        return [recorder] if recorder else []
+        settings, keep = self.settings, self._resources.enter_context
+        self._outputs = keep(open_outputs(settings.outputs, settings.audio))
+        recorder = keep(recorder_for(settings))
+        return [*self._outputs, recorder] if recorder else [*self._outputs]
 
     async def _run(self) -> None:
         self.ends = self.make_ends()
+        for output in self._outputs:
+            if output.takes_sound:
+                self.ends[-1].sound.subscribe(output.hear)
         if self.page:
             self._open_page(self.page)
         tasks = [asyncio.create_task(job) for job in (self.connect(), self._play(), self._attend())]

@@ -146,4 +146,4 @@ class Reader:
                     self._read_to_s = max(self._read_to_s, end_s)
                 yield packet
         except av.FFmpegError:
-            self.damaged = True
+            self.damaged |= self.container.format != "mpjpeg"  # its last boundary is an error

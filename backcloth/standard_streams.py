@@ -50,9 +50,10 @@ def never_waiting() -> Iterator[None]:
 
 @contextlib.contextmanager
 def standard_output_for_data() -> Iterator[BinaryIO]:
-    """Yield standard output, unbuffered. All text goes to standard error from now on."""
-    with os.fdopen(os.dup(1), "wb", buffering=0) as data, contextlib.redirect_stdout(sys.stderr):
-        os.dup2(2, 1)  # for libraries and child processes too
+    """Yield standard output for the caller to close. All text now goes to standard error."""
+    data = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)  # for libraries and child processes too
+    with contextlib.redirect_stdout(sys.stderr):
         yield data
 
 
