@@ -7,8 +7,7 @@ from backcloth.core.station import Setup
 from backcloth.settings.model import Settings
 from receiver.recording import Recorder
 from sender.errors import SourceError
-from sender.sources.camera import CameraSource, camera_size, names_camera
-from sender.sources.camera_faults import NoSuchCamera
+from sender.sources.camera import CameraSource, NoSuchCamera, camera_size, names_camera
 from sender.sources.file import FileSource
 from sender.sources.location import is_pipe
 from sender.sources.scene.source import SceneSource
@@ -21,12 +20,12 @@ SCENE = "scene"
 
 
 def source_for(settings: Settings) -> Source:
-    """Open the source. If none is named it is the first camera, or failing that the scene."""
+    """Open the source. If none is named it is the likeliest camera, or failing that the scene."""
     name, fps, duration_s = settings.source, settings.fps, settings.duration_s
     if name is None:
         try:
             # A call waits for a camera that is busy. A demo should show something at once.
-            return _camera("0", settings, waits=settings.command != "demo")
+            return _camera(None, settings, waits=settings.command != "demo")
         except SourceError as error:
             reason = "no camera was found" if isinstance(error, NoSuchCamera) else error
             _log.warning("%s; using the built-in scene", reason)
@@ -61,6 +60,6 @@ def recorder_for(settings: Settings) -> AbstractContextManager[Recorder | None]:
     return Recorder(settings.record, sound=settings.audio)
 
 
-def _camera(name: str, settings: Settings, waits: bool) -> Source:
+def _camera(name: str | None, settings: Settings, waits: bool) -> Source:
     size = settings.size or camera_size(settings.rate_bps)
     return CameraSource(name, size, settings.fps, settings.duration_s, waits)

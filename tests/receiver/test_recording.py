@@ -59,7 +59,7 @@ def test_sound_and_picture_keep_their_times_across_gaps(tmp_path, suffix):
                 recorder.add_sound(BEEP if block == 200 else SILENCE, 7 + block / 50)
     (flash_s,) = (time_s for time_s, picture in pictures_in(path) if picture[0, 0] > 100)
     with av.open(path) as container:
-        assert container.streams.video[0].colorspace == 6  # BT.601
+        assert container.streams.video[0].codec_context.colorspace == 6  # BT.601
         assert container.duration / av.time_base == pytest.approx(5, abs=0.06)
         loud = [(f.time, abs(f.to_ndarray()[0]) > 0.1) for f in container.decode(audio=0)]
     beep_s = next(time_s + np.argmax(mask) / 48_000 for time_s, mask in loud if mask.any())

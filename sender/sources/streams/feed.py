@@ -3,6 +3,7 @@
 from __future__ import annotations  # Packet is generic only in its stub
 
 import contextlib
+import errno
 import os
 import sys
 import threading
@@ -52,7 +53,8 @@ class Feed(Container):
             _widen_pipe(location)
         self.error: av.FFmpegError | None = None  # what ended it, if not its own end
         self._scheme = scheme_of(location)
-        self._has_size = self._scheme in ("http", "https") and bool(self.input.size)
+        self._is_http = self._scheme in ("http", "https")
+        self._has_size = self._is_http and bool(self.input.size)
         # A server that plays a recording at its own pace. Its end is no fault.
         self.is_on_demand = bool(self.length_s) and self.format in ("rtsp", "flv")
         self.declared_fps = mean_fps((), self.declared_rates, self.splicing)
@@ -116,15 +118,14 @@ class Feed(Container):
         live = self._pace.is_live(monotonic())
         if self.format in ("hls", "dash"):
             return Kind.RECORDING if self.length_s else Kind.SEGMENTS
-        multipart = self.format == "mpjpeg" and self._scheme and not self._has_size
-        if self._scheme in CAMERA_SCHEMES or self.format == "sdp" or multipart:
-            measured = live or watched_s > _MEASURING_S or self._ended
-            return Kind.CAMERA if measured else None
-        if self.is_images and self._scheme in ("http", "https") and self._pace.pictures <= 1:
+        if self._scheme in CAMERA_SCHEMES or self.format == "sdp":
+            return Kind.CAMERA if live or watched_s > _MEASURING_S or self._ended else None
+        if self.is_images and self._is_http and self._pace.pictures <= 1:
             return Kind.SNAPSHOT if self._ended else None
-        if self._has_size and self.format != "mpjpeg":  # some cameras claim a huge size
+        is_multipart = self._is_http and self.format == "mpjpeg"  # may claim a size, or be cut
+        if self._has_size and not is_multipart:
             return Kind.RECORDING
-        if live:
+        if live or (is_multipart and self._ended and self._pace.is_short):
             return Kind.CAMERA
         return Kind.RECORDING if live is False or self._ended or self._is_full() else None
 
@@ -148,7 +149,9 @@ class Feed(Container):
                     if self._closed:
                         break
         except av.FFmpegError as error:
-            self.error = error
+            # A response that states no length has no other way to end.
+            if not (self._is_http and not self._has_size and error.errno == errno.EIO):
+                self.error = error
         finally:
             with self._changed:
                 self._ended = True

@@ -39,12 +39,17 @@ class Pace:
         """Return None while it cannot be told."""
         overdue = self.pictures > 0 and now - self._first_at > _PATIENCE_S
         if len(self._waits) <= _WAITS_NEEDED:
-            return True if overdue and self.pictures <= _WAITS_NEEDED else None
+            return True if overdue and self.is_short else None
         # The median, because a recording may stall once, and a camera catch up once.
         fps = statistics.median((m - n) / (b - a) for (a, n), (b, m) in pairwise(self._waits))
         if fps <= max(_FASTEST_CAMERA_FPS, (1 + _FPS_TOLERANCE) * self._declared_fps):
             return True
         return False if overdue else None
+
+    @property
+    def is_short(self) -> bool:
+        """Whether so few pictures have come that they cannot have outrun anything."""
+        return self.pictures <= _WAITS_NEEDED + 1
 
     @property
     def fps(self) -> float:

@@ -182,7 +182,7 @@ class LiveSource(Source):
         raise SourceError(f"{self.name} closed the connection")
 
     def _decode(self, feed: Feed, arrivals: Iterable[Arrival] | None) -> None:
-        thinner = LiveThinner(self._max_fps or MAX_FPS)
+        thinner = LiveThinner(self._max_fps or math.inf)
         frames = newest_frames(feed, arrivals or feed.arrivals(), self._add_sound, not arrivals)
         for frame, arrived_at in deinterlace(frames):
             if self._stopped.is_set():
@@ -191,10 +191,10 @@ class LiveSource(Source):
                 _log.warning("%s works again", self.name)
                 self._complaints.clear()
             self._has_played = True
-            if thinner.keeps(arrived_at):
-                with self._changed:
-                    self._newest, self._is_unread = (frame, feed.pixel_aspect(), arrived_at), True
-                    self._changed.notify_all()
+            with self._changed:
+                self._newest = frame, feed.pixel_aspect(), arrived_at
+                self._is_unread |= thinner.keeps(arrived_at)
+                self._changed.notify_all()
 
     def _add_sound(self, samples: Samples, captured_at: float) -> None:
         with self._changed:

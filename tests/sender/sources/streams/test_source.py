@@ -155,6 +155,7 @@ def test_standard_input():
     assert (done.stdout.strip(), done.stderr) == (b"7", b"")
 
 
+@pytest.mark.slow
 def test_a_camera_is_fresh_after_a_wait_for_the_call_and_after_a_stall(camera):
     with camera, watch(camera.url) as source:
         time.sleep(0.4)
@@ -182,6 +183,7 @@ def test_a_camera_that_is_away_at_the_start_and_midway_is_reported_and_retried(c
     assert "secret" not in caplog.text
 
 
+@pytest.mark.slow
 def test_a_camera_that_falls_silent_is_called_again(camera, monkeypatch, caplog):
     with camera:
         monkeypatch.setattr(container, "silence_limit_s", lambda _: 1.0)
@@ -195,6 +197,7 @@ def test_a_camera_that_falls_silent_is_called_again(camera, monkeypatch, caplog)
     assert "works again" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_lower_frame_rate_and_size(http_camera, monkeypatch):
     monkeypatch.setattr(live, "_REPEAT_S", 60)
     with http_camera, open_stream(http_camera.url, (32, 32), 5, duration_s=0.7) as source:
@@ -247,6 +250,7 @@ def test_live_hls_starts_at_the_last_segment_and_is_paced(tmp_path):
     assert late.time_s > 0.3
 
 
+@pytest.mark.slow
 def test_a_live_pipe_brings_its_sound(fifo, write_video):
     data = Path(write_video("a.mkv", [50] * 300, fps=30, sound=(0, 10))).read_bytes()
 
