@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 from backcloth.core.station import Setup
 from backcloth.settings.model import Settings
+from codec_ext.format import load_coder
 from receiver.recording import Recorder
 from sender.errors import SourceError
 from sender.sources.camera import CameraSource, NoSuchCamera, camera_size, names_camera
@@ -41,13 +42,17 @@ def source_for(settings: Settings) -> Source:
 
 def setup_for(settings: Settings, fps: float) -> Setup:
     """Return what a station needs to know, for a source with this frame rate."""
+    options = dict(settings.coder_options)
+    # People look at faces. A simulation is judged by PSNR, which favours nothing.
+    if settings.command != "simulate" and "favour_faces" in load_coder(settings.coder).OPTIONS:
+        options.setdefault("favour_faces", True)
     return Setup(
         settings.rate_bps,
         auto_rate=settings.auto_rate,
         max_delay_s=settings.max_delay_s,
         fps=fps,
         coder=settings.coder,
-        options=settings.coder_options,
+        options=options,
         threads=settings.threads,
         faults=settings.faults,
     )
