@@ -22,6 +22,7 @@ from protocol.transport.interfaces import hosts_of
 MAX_CONNECTIONS = 128
 _SECRET_BYTES = 16
 _HEARTBEAT_S = 10.0
+_MAPPED = "::ffff:"  # how an IPv6 socket writes an IPv4 address
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -135,7 +136,7 @@ class Site:
         )
         if not channel.can_prepare(request):
             return _refusal(400, "This is a WebSocket.")
-        local, remote = _local_host(request), request.remote or ""
+        local, remote = _local_host(request), (request.remote or "").removeprefix(_MAPPED)
         is_host = remote == local or ipaddress.ip_address(remote).is_loopback
         await channel.prepare(request)
         identity = request.query.get("page") or secrets.token_hex(8)
@@ -145,7 +146,7 @@ class Site:
 
 def _local_host(request: web.BaseRequest) -> str:
     """Return the address that a request came in on."""
-    return str(request.get_extra_info("sockname", ("0.0.0.0",))[0])
+    return str(request.get_extra_info("sockname", ("0.0.0.0",))[0]).removeprefix(_MAPPED)
 
 
 def _refusal(status: int, text: str) -> web.Response:
@@ -158,7 +159,8 @@ def _bind(address: Address) -> socket.socket:
     try:
         found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
         family, *_, place = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        return socket.create_server(place, family=family)
+        both = place[0] == "::" and socket.has_dualstack_ipv6()
+        return socket.create_server(place, family=family, dualstack_ipv6=both)
     except (socket.gaierror, UnicodeError):
         cause = "there is no such host"
     except OSError as error:
@@ -167,4 +169,6 @@ def _bind(address: Address) -> socket.socket:
             errno.EADDRNOTAVAIL: "this machine does not have that address",
             errno.EACCES: "this user may not open that port; choose one over 1023",
         }.get(error.errno or 0, str(error.strerror))
-    raise UserError(f"cannot serve the page on {address}: {cause}")
+    raise UserError(
+        f"cannot serve the page on {address if address.port else address.host}: {cause}"
+    )

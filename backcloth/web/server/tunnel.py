@@ -19,6 +19,7 @@ from codec_ext.picture import MAX_HEIGHT, MAX_WIDTH
 _DOWN = struct.Struct("<B?")  # the stream's number and whether it is a key frame; then a packet
 _UP = struct.Struct("<I")  # the sample rate, then 16-bit mono; or 0, then a VP8 frame
 _SAMPLE_RATES = range(8_000, 192_001)
+_LONGEST_SOUND_S = 0.1  # the call codes each block on its event loop
 
 
 class Tunnel(Leg):
@@ -42,13 +43,13 @@ class Tunnel(Leg):
         if len(data) <= _UP.size:
             raise ValueError("too short")
         (sample_rate,), payload = _UP.unpack_from(data), data[_UP.size :]
-        if sample_rate in _SAMPLE_RATES:
+        if sample_rate in _SAMPLE_RATES and len(payload) / 2 <= _LONGEST_SOUND_S * sample_rate:
             samples = np.frombuffer(payload, "<i2").reshape(1, -1)
             sound = av.AudioFrame.from_ndarray(samples, format="s16", layout="mono")
             sound.sample_rate = sample_rate
             self._on_media(sound)
         elif sample_rate:
-            raise ValueError("no such sample rate")
+            raise ValueError("not the page's sound")
         else:
             with contextlib.suppress(av.FFmpegError):  # the next key frame mends it
                 for frame in await asyncio.to_thread(self._decoder.decode, av.Packet(payload)):

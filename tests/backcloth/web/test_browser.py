@@ -87,7 +87,7 @@ def bed(tmp_path):
 
 def test_a_guest_on_another_machine_talks_with_the_far_end(bed, tmp_path):
     write_talking_clip(tmp_path / "far.mkv", pictures_of(ORANGE), 10)
-    near = bed.start(bed.here, "call", "--web", "0.0.0.0", "--source", "web", *SMALL, *CODE)
+    near = bed.start(bed.here, "call", "--web", "[::]", "--source", "web", *SMALL, *CODE)
     near.expect("fingerprint")
     link = link_of(near)
     assert link.startswith("https://10.77.1.1:")

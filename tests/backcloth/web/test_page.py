@@ -1,7 +1,10 @@
 """The call's side of the page, with the server in its real process."""
 
+import re
 import signal
 import socket
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -31,6 +34,12 @@ def test_a_stuck_or_dead_server_neither_holds_up_the_call_nor_fills_its_memory(c
             assert time.monotonic() < deadline
             time.sleep(0.01)
         page.show(Pane.RECEIVED, None)
+
+
+def test_the_link_has_a_line_of_standard_output_to_itself():
+    flags = ["--web", "--source", "scene", "--size", "64x48", "--duration", "0.1s"]
+    output = subprocess.check_output([sys.executable, "-m", "backcloth", "demo", *flags], text=True)
+    assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\w{32}/\n", output)
 
 
 def test_a_port_in_use_is_the_users_error():

@@ -109,7 +109,7 @@ def test_a_bad_message_ends_only_its_own_visit(serve):
             page = await served.join()
             await page.send_str(text)
             assert await served.next(page, "none") == Goodbye.MALFORMED, text[:50]
-        for data in (b"", b"\1\0\0\0ab", sound_packet(0) + b"x"):
+        for data in (b"", b"\1\0\0\0ab", sound_packet(0) + b"x", sound_packet(0) + bytes(20_000)):
             page = await served.join()
             await page.send_json({"type": "tunnel", "codec": encoders.VP8})
             await page.send_json({"type": "send", "video": True})
