@@ -1,6 +1,5 @@
 """One end of the line: both directions, and the faults that are injected into them."""
 
-from protocol.congestion.pacer import Pacer
 from protocol.demultiplexer import Delivered, Demultiplexer
 from protocol.emulator.emulated_path import EmulatedPath
 from protocol.emulator.faults import Faults
@@ -13,46 +12,54 @@ class Connection:
 
     def __init__(
         self,
-        pacer: Pacer,
+        rate_bps: float,
         *,
         auto_rate: bool,
         max_delay_s: float,
+        header_bytes: int,
         sends: bool,
         receives: bool,
         faults: Faults,
         events: EventLog,
     ) -> None:
-        self.demux = Demultiplexer(receives, pacer.header_bytes, events)
-        self.mux = Multiplexer(pacer, auto_rate, max_delay_s, self.demux, events)
-        self._inward = EmulatedPath(faults, "in", pacer.header_bytes, events)
-        self._outward = EmulatedPath(faults, "out", pacer.header_bytes, events)
-        self._return = self._inward if sends else self._outward
-        self.set_faults(faults)
+        self.demux = Demultiplexer(receives, events)
+        self.mux = Multiplexer(
+            rate_bps,
+            auto_rate=auto_rate,
+            sends_video=sends,
+            max_delay_s=max_delay_s,
+            header_bytes=header_bytes,
+            demux=self.demux,
+            events=events,
+        )
+        self._inward = EmulatedPath(faults, "in", sends, events)
+        self._outward = EmulatedPath(faults, "out", not sends, events)
 
-    @property
-    def has_delivered(self) -> bool:
-        """Whether the far end has all the video, as far as this one can know."""
-        return self.mux.window.delivered
+    def has_delivered(self, now: float) -> bool:
+        """Return whether the far end has all the video, as far as this one can know."""
+        window = self.mux.window
+        return window.is_empty or (self.mux.is_open_loop(now) and not window.has_work)
 
     def set_faults(self, faults: Faults) -> None:
-        self._inward.faults = self._outward.faults = faults
-        self._return.dead = faults.dead_return
+        self._inward.set_faults(faults)
+        self._outward.set_faults(faults)
 
     def receive(self, datagram: bytes, now: float) -> None:
-        self._inward.put(datagram, now)
+        self._inward.put(datagram, self.mux.pacer.header_bytes, now)
 
     def read(self, now: float) -> Delivered:
         """Return what has come through."""
-        delivered = Delivered()
+        delivered, header_bytes = Delivered(), self.mux.pacer.header_bytes
         for datagram, arrived_at in self._inward.take(now):
-            for report in self.demux.open(datagram, arrived_at, delivered):
-                self.mux.hear(report, arrived_at)
+            for report in self.demux.open(datagram, header_bytes, arrived_at, delivered):
+                self.mux.on_report(report, arrived_at)
         return delivered
 
     def write(self, now: float) -> list[bytes]:
         """Return the datagrams to hand to the transport now."""
         while departure := self.mux.send(now):
-            self._outward.put(*departure)
+            datagram, left_at = departure
+            self._outward.put(datagram, self.mux.pacer.header_bytes, left_at)
         return [datagram for datagram, _ in self._outward.take(now)]
 
     def deadline(self, now: float) -> float:

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from protocol.congestion.filters import RateMeter
-from protocol.congestion.path_estimator import TRUST_S, Arrivals
 from protocol.events import Event, EventLog
+from protocol.recovery.arrival_log import ArrivalLog
 from protocol.recovery.reorder_buffer import ReorderBuffer
 from protocol.wire.fields import MessageError
 from protocol.wire.fragments import Arrival
@@ -24,11 +24,10 @@ from protocol.wire.messages import (
 from protocol.wire.packet import PacketReader
 
 _HEARTBEAT_S = 0.25
-_ECHO_S = 1.0  # between the echoes of an end that gets no video: enough to compare clocks
-_FIRST_ECHO_S = 0.1  # the gaps double from here, so that losing the first one costs little
-_CLEAN_REPORT_S = 0.030
-_LOSSY_REPORT_S = 0.010
-_WATCH_S = 0.4  # on a lossy line, reports go on this long after the video stops
+_CLOCK_REPORT_S = 1.0  # between the reports of an end that gets no video: enough to compare clocks
+_FIRST_CLOCK_REPORT_S = 0.1  # the gaps double from here, so that losing the first costs little
+_REPORT_GAPS_S = 0.010, 0.100  # the least and the most, while packets come
+_REPORT_SHARE = 0.1  # of the line, within those gaps
 
 
 def heartbeat_s(cost_s: float) -> float:
@@ -55,26 +54,26 @@ class Delivered:
 class Demultiplexer:
     """Opens packets, and writes the reports that go back."""
 
-    def __init__(self, takes_video: bool, header_bytes: int, events: EventLog) -> None:
+    def __init__(self, takes_video: bool, events: EventLog) -> None:
         self.reader = PacketReader(events)
         self.used = RateMeter()
         self.total_bytes = 0
         self.heard_at: float | None = None
         self.sender_report: SenderReport | None = None
-        self.arrivals = Arrivals()
+        self.arrivals = ArrivalLog()
         self._reorder_buffer = ReorderBuffer(events) if takes_video else None
-        self._header_bytes = header_bytes
         self._events = events
         self._checkpoint = 0
         self._demand: Demand | None = None
-        self._video_at = self._reported_at = -math.inf
+        self._reported_at = -math.inf
         self._has_news = self._is_urgent = False
 
-    def open(self, datagram: bytes, now: float, delivered: Delivered) -> list[ReceiverReport | Ack]:
+    def open(
+        self, datagram: bytes, header_bytes: int, now: float, delivered: Delivered
+    ) -> list[ReceiverReport | Ack]:
         """Add a packet's content to `delivered`. Return its reports on what this end sent."""
-        size_bytes = self._header_bytes + len(datagram)
-        self.used.add(size_bytes, now)
-        self.total_bytes += size_bytes
+        self.used.add(header_bytes + len(datagram), now)
+        self.total_bytes += header_bytes + len(datagram)
         try:
             number, body = self.reader.open(datagram, now)
             messages = read_messages(body)
@@ -82,10 +81,13 @@ class Demultiplexer:
             self._events.note(Event.DROPPED, now)
             return []
         newest = self.arrivals.newest
-        if not self.arrivals.add(number, size_bytes, now):
+        if not self.arrivals.add(number, now):
             return []
         self.heard_at = now
-        self._has_news |= not messages  # a probe
+        # Two ends must not report on each other's bare reports without end.
+        self._has_news |= not messages or not isinstance(
+            messages[-1], ReceiverReport | Ack | Demand
+        )
         self._is_urgent |= self.arrivals.newest > newest + 1
         for message in messages:
             self._take(message, now, delivered)
@@ -101,41 +103,39 @@ class Demultiplexer:
     def set_verdict(self, checkpoint: int, demand: Demand | None) -> None:
         """Say what the decoder has, or needs."""
         self._is_urgent |= demand is not None and demand != self._demand
-        self._has_news |= checkpoint != self._checkpoint
         self._checkpoint, self._demand = checkpoint, demand
 
     def report_due_at(self, cost_s: float) -> float:
-        """`cost_s` is how long a packet with just a report takes to leave."""
+        """`cost_s` is the time that a report takes of the line."""
         if self.heard_at is None:
             return math.inf
         last = self._reported_at
         if self._reorder_buffer is None:
-            return last + min(max(last, _FIRST_ECHO_S), _ECHO_S)
-        lossy = last < TRUST_S or self.arrivals.has_gap or self.arrivals.is_lossy(last)
+            return last + min(max(last, _FIRST_CLOCK_REPORT_S), _CLOCK_REPORT_S)
         if self._is_urgent:
-            gap_s = cost_s
-        elif lossy and (self._has_news or last < self._video_at + _WATCH_S):
-            gap_s = max(_LOSSY_REPORT_S, 3 * cost_s)
-        elif self._has_news:
-            gap_s = max(_CLEAN_REPORT_S, min(10 * cost_s, 0.1), 3 * cost_s)
-        else:
-            gap_s = heartbeat_s(cost_s)
-        return last + gap_s
+            return last + cost_s
+        # While a chunk is missing the report is repeated, since it may be lost as well.
+        if self._has_news or (self._reorder_buffer.has_gap and last < self.heard_at + _HEARTBEAT_S):
+            least_s, most_s = _REPORT_GAPS_S
+            return last + max(min(cost_s / _REPORT_SHARE, most_s), least_s, 3 * cost_s)
+        return last + heartbeat_s(cost_s)
 
     def report(self, now: float) -> list[Message]:
         """Return a report. The `leaving_ms` of its first message is still to be set."""
         self._reported_at = now
         self._has_news = self._is_urgent = False
-        messages: list[Message] = [self.arrivals.echo(now, self.reader.wanted_strength)]
-        if self._reorder_buffer:
-            messages.append(self._reorder_buffer.ack(self._checkpoint))
+        strength = self.reader.wanted_strength
+        if self._reorder_buffer is None:
+            return [self.arrivals.report(now, strength, most=1)]
+        messages: list[Message] = [
+            self.arrivals.report(now, strength),
+            self._reorder_buffer.ack(self._checkpoint),
+        ]
         return [*messages, self._demand] if self._demand else messages
 
     def _take(self, message: Message, now: float, delivered: Delivered) -> None:
         if isinstance(message, Chunk | FecPacket | Skip) and self._reorder_buffer:
             delivered.frames += self._reorder_buffer.add(message, now)
-            self._video_at = now
-            self._has_news = True
         elif isinstance(message, Sound):
             delivered.sounds.append(ArrivedSound(message.payload, now))
         elif isinstance(message, SenderReport):

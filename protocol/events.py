@@ -7,6 +7,7 @@ from enum import StrEnum
 class Event(StrEnum):
     # Injected faults
     LOST = "lost"
+    OVERFLOW = "overflow"  # of the bottleneck's queue
     BIT_ERROR = "bit_error"
     DUPLICATED = "duplicated"
     UPSET = "upset"

@@ -1,10 +1,9 @@
 """All that goes out on the line: reports first, then sound, then video."""
 
 import math
-from collections import deque
 from dataclasses import replace
 
-from protocol.congestion.controller import CongestionController
+from protocol.congestion.controller import MOST_PACING_GAIN, CongestionController
 from protocol.congestion.filters import RateMeter
 from protocol.congestion.pacer import Pacer
 from protocol.congestion.path_estimator import PathEstimator
@@ -12,181 +11,249 @@ from protocol.congestion.send_buffer import Budget, Pace, SendBuffer
 from protocol.demultiplexer import Demultiplexer, heartbeat_s
 from protocol.events import EventLog
 from protocol.recovery.send_window import CHUNK_HEAD_BYTES, FEC_HEAD_BYTES, SendWindow
+from protocol.sound_queue import SoundQueue
 from protocol.wire import packet
 from protocol.wire.messages import (
-    MAX_SOUND_BYTES,
     Ack,
     Chunk,
+    Demand,
+    FecPacket,
     Message,
     ReceiverReport,
     SenderReport,
     Sound,
     pack_messages,
 )
-from protocol.wire.packet import BLIND_STRENGTH, MAX_PACKET_BYTES, STRENGTHS
+from protocol.wire.packet import DEFAULT_STRENGTH, MAX_PACKET_BYTES, STRENGTHS
 
-_CLEAN_PACKET_S = 0.040
-_LOSSY_PACKET_S = 0.020  # a loss is noticed sooner, and takes less with it
-_HALVING_LOSS = 0.16  # packets shrink as the loss grows, to half of that here
-_REPORT_BYTES = 24  # a datagram with just a usual report
-_SPARE_BYTES = 30  # kept free in a datagram, so that a report and a skip fit beside a repair
+_PACKET_S = 0.040  # of a full packet; half under FEC, whose packets are as long as the longest
+_THRIFTY_HEADERS = 8  # a packet should be this many times its headers
+_LEAST_PACKET_BYTES = 100
+_REPORT_BYTES = 24  # a packet with just a usual report
 _LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smallest frame would fit
-_READING_S = 0.5
-_MAX_WAITING_SOUNDS = 8
-_SILENCE_S = 1.0  # after this long, what the far end last asked for is stale
-# When echoes stop, empty packets find out soonest whether the path is back.
-_PROBING_S = 0.3
-_PROBES_IN_A_ROW = 3
-_PROBE_GAP_S = 0.010
-_DEAREST_PROBE_S = 0.004
+_SENDER_REPORT_S = 0.5
+_STALE_STRENGTH_S = 1.0  # after this long, what the far end last asked for may no longer do
+_PROBE_GAP_S = 0.020  # while reports are overdue, or a sixth of the time that they have been
+_BASE_PROBE_S = 2.0
+# The way back counts as dead after this if nothing ever came, and after this otherwise.
+_FIRST_SILENCE_S, _SILENCE_S = 1.0, 3.0
 
 
 class Multiplexer:
-    """Fills a packet whenever the line is free."""
+    """Fills a packet whenever the line is free. Only video waits for the congestion window."""
 
     def __init__(
         self,
-        pacer: Pacer,
+        rate_bps: float,
+        *,
         auto_rate: bool,
+        sends_video: bool,
         max_delay_s: float,
+        header_bytes: int,
         demux: Demultiplexer,
         events: EventLog,
     ) -> None:
-        self.pacer = pacer
+        # With no line of its own, `auto` may send a frame faster than its greatest mean rate.
+        self.pacer = Pacer(rate_bps * (MOST_PACING_GAIN if auto_rate else 1), header_bytes)
         self.path = PathEstimator()
-        buffer = SendBuffer(max(max_delay_s, pacer.time_s(_LEAST_BUFFER_BYTES)))
+        self.controller = CongestionController(self.path, rate_bps, auto_rate and sends_video)
+        buffer = SendBuffer(max(max_delay_s, self.pacer.time_s(_LEAST_BUFFER_BYTES)))
         self.window = SendWindow(buffer, self.path, events)
-        self.sender_report: SenderReport | None = None
-        self._controller = CongestionController(self.path, pacer.rate_bps, auto_rate)
+        self.auto_rate = auto_rate
+        self._sends_video = sends_video
         self._demux = demux
-        self._sounds: deque[Sound] = deque(maxlen=_MAX_WAITING_SOUNDS)
-        self._others = RateMeter()  # all messages but video
-        self._asked_strength = BLIND_STRENGTH
-        self._asked_at = self._reading_at = -math.inf
-        self._probes = 0  # in a row
-        pacer.rate_bps = self._controller.rate_bps
-
-    @property
-    def heard_at(self) -> float | None:
-        """When the far end was last heard."""
-        return self._demux.heard_at
+        self._max_bytes = MAX_PACKET_BYTES
+        self._sounds = SoundQueue()
+        self._others = RateMeter(span_s=0.3)  # all messages but video
+        self._sender_report: SenderReport | None = None
+        self._asked_strength = DEFAULT_STRENGTH
+        self._asked_at = self._sender_report_at = -math.inf
+        self._probed_at = 0.0  # when a packet last had no video
+        self._due_at = 0.0  # as of the last `send`
 
     def set_rate(self, rate_bps: float) -> None:
-        self._controller.set_ceiling(rate_bps)
+        self.controller.set_ceiling(rate_bps)
         self.pacer.rate_bps = rate_bps
 
-    def add_sound(self, payload: bytes) -> None:
-        if len(payload) > MAX_SOUND_BYTES:
-            raise ValueError(f"a packet of sound has at most {MAX_SOUND_BYTES} bytes")
-        self._sounds.append(Sound(payload))
+    def set_packet_size(self, header_bytes: int, max_bytes: int) -> None:
+        self.pacer.header_bytes, self._max_bytes = header_bytes, min(max_bytes, MAX_PACKET_BYTES)
 
-    def hear(self, report: ReceiverReport | Ack, now: float) -> None:
+    def add_sound(self, payload: bytes, now: float) -> None:
+        self._sounds.add(payload, now)
+
+    def announce(self, report: SenderReport) -> None:
+        """Send this now and then, until there is a newer one."""
+        self._sender_report = report
+
+    def on_report(self, report: ReceiverReport | Ack, now: float) -> None:
         if isinstance(report, Ack):
-            self.window.hear(report)
+            self.window.on_ack(report)
             return
         self._asked_strength = max(choice for choice in STRENGTHS if choice <= report.strength)
         self._asked_at = now
-        delivery = self.path.hear(report, now)
-        if delivery and self.sender_report:  # only video gets enough echoes to follow the path by
-            self._controller.hear(delivery, self.pacer.used.rate_bps(now), now)
-            self.pacer.rate_bps = self._controller.rate_bps
+        if self._sends_video:
+            self.controller.on_report(report, now)
+        else:  # reports alone are too few and too light to follow a path by
+            self.path.on_report(report, now)
+
+    def is_open_loop(self, now: float) -> bool:
+        """Return whether the way back is dead. A shorter silence is taken for an outage."""
+        heard_at = self._demux.heard_at
+        return now >= (_FIRST_SILENCE_S if heard_at is None else heard_at + _SILENCE_S)
+
+    def is_stalled(self, now: float) -> bool:
+        """Return whether the congestion window is full."""
+        return not (self.controller.is_window_open(now) or self.is_open_loop(now))
+
+    def is_idle(self, now: float) -> bool:
+        """Return whether nothing waits, here or on the path."""
+        return not self.window.has_work and self._free_at(now) <= now
+
+    def is_hopeless(self, now: float) -> bool:
+        """Return whether a new picture would arrive sooner than all that is still owed."""
+        window = self.window
+        owed_s = (len(window.buffer) + window.resend_bytes) * 8 / self.controller.rate_bps
+        return (
+            owed_s > window.buffer.max_delay_s + 2 * self._packet_s
+            or CHUNK_HEAD_BYTES + window.largest_bytes > packet.room_bytes(self._max_bytes, 0)
+            or window.is_stuck(self._packet_s)
+        )
 
     def budget(self, now: float) -> Budget:
-        pace = self._pace(self._strength(now), 0)
+        pace = self._pace(self._strength(now), 0, self._sounds.interval_s(now), now)
         # Sound, reports and repair take their turns, which is as if the line were slower.
         share = max(1 - self._others.rate_bps(now) * pace.byte_s / 8, 0.1)
         share *= 1 - self.window.repair_share
-        pace = Pace(pace.room, pace.header_s / share, pace.byte_s / share)
+        pace = replace(pace, header_s=pace.header_s / share, byte_s=pace.byte_s / share)
         ahead_bytes = self.window.resend_bytes + _REPORT_BYTES  # one report may come out of turn
-        begins_at = max(self.pacer.free_at, now) + ahead_bytes * 8 / self.pacer.rate_bps
+        begins_at = max(self._free_at(now), now) + ahead_bytes * 8 / self.controller.rate_bps
         return self.window.buffer.budget(pace, begins_at, now)
-
-    def is_idle(self, now: float) -> bool:
-        """Return whether the line is free, and no video waits for it."""
-        return self.pacer.free_at <= now < self.window.due_at
 
     def deadline(self, now: float) -> float:
         """Return when there will be something to send."""
         free_at = self.pacer.free_at
-        if self._sounds or self.window.due_at <= free_at:
+        if self._sounds or not self.path.sent:
             return free_at
-        idle_s = _PROBE_GAP_S if self._should_probe(now) else heartbeat_s(self._report_s)
-        due_at = free_at + idle_s if self.path.sent else 0
-        due_at = min(due_at, self._demux.report_due_at(self._report_s), self.window.due_at)
-        if not self.window.delivered and (overdue_s := self.path.overdue_s(now)) < 0:
-            due_at = min(due_at, now - overdue_s + 0.001)  # to see about probing then
-        return max(free_at, due_at)
+        if self.window.has_work and not self.is_stalled(now):
+            due_at = self.pacer.paced_at
+        else:
+            due_at = min(free_at + heartbeat_s(self._report_s), self._probe_at())
+        return max(free_at, min(due_at, self._demux.report_due_at(self._report_s)))
 
     def send(self, now: float) -> tuple[bytes, float] | None:
         """Return the next datagram and the time when it will have left, if one is due."""
+        if self.is_open_loop(now):
+            self.window.expire(now)
         if now < (due_at := self.deadline(now)):
-            self.pacer.is_wanted = due_at <= self.pacer.free_at
+            self._due_at = due_at
             return None
+        # A late timer is made good, but what has only just become due starts now.
+        begins_at = self.pacer.start_for(max(due_at, min(self._due_at, now)), now)
         strength = self._strength(now)
-        messages = self._fill(strength, now)
+        messages = self._fill(strength, begins_at, now)
         if messages and isinstance(messages[0], ReceiverReport):
             size = packet.datagram_bytes(len(pack_messages(messages)), strength)
-            leaving_s = self.pacer.next_start(now) + self.pacer.time_s(size) - now
+            leaving_s = begins_at + self.pacer.time_s(size) - now
             messages[0] = replace(messages[0], leaving_ms=min(max(round(leaving_s * 1000), 0), 255))
-        datagram = packet.seal(self.path.sent, pack_messages(messages), strength)
-        left_at = self.pacer.send(len(datagram), now)
-        self.path.add(self.pacer.header_bytes + len(datagram), left_at)
+        datagram = packet.seal(self.path.sent, pack_messages(messages), strength, self._max_bytes)
+        is_urgent = any(isinstance(each, Sound | ReceiverReport) for each in messages)
+        paced = self.controller.rate_bps < self.pacer.rate_bps and not is_urgent
+        left_at = self.pacer.send(len(datagram), begins_at, self.controller.pacing_bps, paced)
+        self.path.on_sent(self.pacer.header_bytes + len(datagram), left_at)
+        self.controller.on_sent(self.pacer.header_bytes + len(datagram), begins_at)
         if messages and isinstance(messages[-1], Chunk):
             self.window.note_departure(messages[-1], left_at)
+        self._due_at = begins_at
+        if not messages or not isinstance(messages[-1], Chunk | FecPacket):
+            self._probed_at = now
         return datagram, left_at
 
-    def _fill(self, strength: int, now: float) -> list[Message]:
-        demux = self._demux
-        messages = demux.report(now) if now >= demux.report_due_at(self._report_s) else []
-        if self.sender_report and now >= self._reading_at + _READING_S:
-            self._reading_at = now
-            messages.append(self.sender_report)
-        if skip := self.window.skip(now):
-            messages.append(skip)
+    def _fill(self, strength: int, begins_at: float, now: float) -> list[Message]:
+        # An old chunk may have been cut for a weaker code. It then goes with what will fit.
+        most = packet.room_bytes(self._max_bytes, 0)
+        messages = self._control_messages(most, now)
+        messages += self._sounds.take(most - len(pack_messages(messages)), most)
         size = len(pack_messages(messages))
-        most = packet.room_bytes(MAX_PACKET_BYTES, strength)
-        while self._sounds and size + len(packed := pack_messages([self._sounds[0]])) <= most:
-            messages.append(self._sounds.popleft())
-            size += len(packed)
         self._others.add(size, now)
-        is_probe = self._probes < _PROBES_IN_A_ROW and self._should_probe(now)
-        self._probes = self._probes + 1 if is_probe else 0
-        if is_probe or self._sounds:
+        has_turn = self.pacer.paced_at <= now or self._rides_along(messages, now)
+        if self._sounds or not has_turn or self.is_stalled(now):
             return messages
-        # An old chunk may have been cut for a weaker code. Alone, it goes with what will fit.
-        if size <= _SPARE_BYTES:
-            most = packet.room_bytes(MAX_PACKET_BYTES, 0)
-        pace = self._pace(strength, size)
-        video = self.window.take(pace, most - size, self.pacer.next_start(now))
+        pace = self._pace(strength, size, self._sounds.expected_in_s(begins_at), now)
+        video = self.window.take(pace, most - size, self._loss(now), self._packet_s, begins_at)
+        if video is None and size <= _REPORT_BYTES:
+            self.window.drop_fec()
         return [*messages, video] if video else messages
 
-    def _pace(self, strength: int, other_bytes: int) -> Pace:
-        """Return the pace of chunks in packets that also hold `other_bytes`."""
-        lossy_s = _LOSSY_PACKET_S / (1 + self.path.loss_runs / _HALVING_LOSS)
-        wanted_s = lossy_s if self.path.is_lossy else _CLEAN_PACKET_S
-        size = self.pacer.datagram_bytes(wanted_s, self.window.buffer.max_delay_s / 2)
-        most = packet.room_bytes(MAX_PACKET_BYTES, strength) - _SPARE_BYTES
-        full = min(packet.room_bytes(size, strength), most - FEC_HEAD_BYTES)
-        room = max(full - max(other_bytes - _SPARE_BYTES, 0), 0)
+    def _rides_along(self, messages: list[Message], now: float) -> bool:
+        """Video takes its turn a little early to share a header with sound or a report."""
+        return bool(messages) and self.pacer.paced_at < now + self._packet_s / 2
+
+    def _control_messages(self, most: int, now: float) -> list[Message]:
+        messages: list[Message] = []
+        # Beside other messages a report needs no header, so it goes at half its usual gap.
+        rides = self.window.has_work or self._sounds
+        if now >= self._demux.report_due_at(self._report_s / (2 if rides else 1)):
+            messages = self._demux.report(now)
+            if isinstance(messages[-1], Demand) and len(pack_messages(messages)) > most // 2:
+                messages[-1] = replace(messages[-1], parities=())
+        if self._sender_report and now >= self._sender_report_at + _SENDER_REPORT_S:
+            self._sender_report_at = now
+            messages.append(self._sender_report)
+        return [*messages, skip] if (skip := self.window.skip()) else messages
+
+    def _pace(self, strength: int, other_bytes: int, until_sound_s: float, now: float) -> Pace:
+        """Return the pace of chunks in packets that also hold `other_bytes`.
+
+        A packet ends when the next sound is due, so that sound neither waits nor needs a header.
+        """
+        byte_s, header = 8 / self.controller.rate_bps, self.pacer.header_bytes
+        thrifty = _THRIFTY_HEADERS * header
+        wanted_s = _PACKET_S / (2 if self.window.fec_per_chunk(self._loss(now), _PACKET_S) else 1)
+        size = min(max(wanted_s / byte_s, thrifty), self.window.buffer.max_delay_s / 2 / byte_s)
+        until_sound = until_sound_s * self.pacer.rate_bps / 8
+        if until_sound < 1.5 * size:
+            size = max(until_sound, thrifty / 2)
+        size = min(max(int(size) - header, _LEAST_PACKET_BYTES), self._max_bytes)
+        # An FEC packet is longer than its chunks, and must fit beside a skip.
+        most = packet.room_bytes(self._max_bytes, strength) - FEC_HEAD_BYTES - _REPORT_BYTES
+        room = max(min(packet.room_bytes(size, strength), most) - other_bytes, 0)
         empty = other_bytes + CHUNK_HEAD_BYTES
         header_s, chunk_s = (
-            self.pacer.time_s(packet.datagram_bytes(each, strength))
+            (header + packet.datagram_bytes(each, strength)) * byte_s
             for each in (empty, empty + room)
         )
-        return Pace(room, header_s, (chunk_s - header_s) / max(room, 1))
+        return Pace(
+            room, min(room, thrifty - header), header_s, (chunk_s - header_s) / max(room, 1)
+        )
+
+    def _probe_at(self) -> float:
+        """Empty packets show a loss at the tail, a path that is back, and its base delay."""
+        oldest = self.path.oldest_in_flight
+        if oldest is None or self.window.is_empty:
+            return math.inf
+        overdue_at, free_at = oldest.sent_at + self.controller.ack_timeout_s, self.pacer.free_at
+        gap_s = max(_PROBE_GAP_S, 4 * self._report_s, (free_at - overdue_at) / 6)
+        idle_at = max(self.pacer.paced_at, self._probed_at + _BASE_PROBE_S)
+        return min(max(overdue_at, free_at + gap_s), idle_at)
+
+    def _free_at(self, now: float) -> float:
+        backlog_s = self.controller.backlog_s(now, with_path=not self.is_open_loop(now))
+        return max(self.pacer.free_at, now + backlog_s)
+
+    def _loss(self, now: float) -> float | None:
+        return None if self.is_open_loop(now) else self.controller.random_loss
 
     def _strength(self, now: float) -> int:
-        if now - self._asked_at < _SILENCE_S + 2 * self.path.rtt_s:
+        if now - self._asked_at < _STALE_STRENGTH_S + 2 * self.path.rtt_s:
             return self._asked_strength
-        return max(self._asked_strength, self._demux.reader.wanted_strength, BLIND_STRENGTH)
+        return max(self._asked_strength, self._demux.reader.wanted_strength, DEFAULT_STRENGTH)
+
+    @property
+    def _packet_s(self) -> float:
+        """About the time from one packet to the next."""
+        thrifty_s = _THRIFTY_HEADERS * self.pacer.header_bytes * 8 / self.controller.rate_bps
+        return max(_PACKET_S / 2, thrifty_s)
 
     @property
     def _report_s(self) -> float:
-        return self.pacer.time_s(_REPORT_BYTES)
-
-    def _should_probe(self, now: float) -> bool:
-        return (
-            not self.window.delivered
-            and self.pacer.time_s(packet.FRAMING_BYTES) < _DEAREST_PROBE_S
-            and 0 <= self.path.overdue_s(now) < _PROBING_S
-        )
+        return (self.pacer.header_bytes + _REPORT_BYTES) * 8 / self.controller.rate_bps

@@ -1,17 +1,19 @@
 """The receiver's memories: it decodes frames against them, checks parity and keeps checkpoints."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from codec_ext.block_map import origins_of
 from codec_ext.coder import FrameDecoder, Mode, OptionValue, Origin
 from codec_ext.errors import StreamError
 from codec_ext.format import Format
 from codec_ext.frame import CodedFrame
+from codec_ext.geometry import Size
 from codec_ext.memory import Snapshot
-from codec_ext.picture import Picture, grey_picture, planes_of, size_of
+from codec_ext.picture import Picture, check_size, grey_picture, planes_of, size_of
 from protocol.wire.envelope import MAX_CHECKPOINTS, Envelope
 from protocol.wire.fields import WRAP
 from protocol.wire.messages import MAX_DEMAND_REGIONS, Demand
@@ -32,7 +34,11 @@ class Decoded:
 class Memories:
     """After a failure, no frame is decoded until one comes that does not rest on it."""
 
-    def __init__(self, own_options: Mapping[str, OptionValue]) -> None:
+    def __init__(
+        self, own_options: Mapping[str, OptionValue], scale: Callable[[Picture, Size], Picture]
+    ) -> None:
+        self._scale = scale
+        self._shown_size: Size | None = None
         self._own_options = own_options
         self.in_sync: bool | None = None  # the last parity check agreed
         self.demand: Demand | None = None
@@ -88,14 +94,20 @@ class Memories:
             return None
         self._last_picture = checked
         origins = decoder.origins()
-        share = np.mean(origins == Origin.BACKGROUND) + np.mean(origins == Origin.BLEND) / 2
+        used = origins_of(origins)
+        share = np.mean(used == Origin.BACKGROUND) + np.mean(used == Origin.BLEND) / 2
         background = decoder.background() if inspect else None
+        if size := self._shown_size:
+            checked = self._scale(checked, size)
+            background = None if background is None else self._scale(background, size)
         return Decoded(checked, frame.mode, bool(self.in_sync), float(share), background, origins)
 
     def _prepare(self, frame: CodedFrame, envelope: Envelope) -> FrameDecoder | None:
         """Bring the memories to the state that the sender coded against, if it is here."""
         new = frame.format if frame.format != self._format else None
         self.refreshes += envelope.go_back or (frame.memory_set and not new)
+        if frame.format:
+            self._shown_size = _checked(envelope.shown_size)
         if new:
             self._format = new
             self._decoder = new.make_decoder(self._own_options)
@@ -145,6 +157,15 @@ class Memories:
         newest = self._checkpoints.get(self.checkpoint)
         parities = newest.parities if newest and len(newest.parities) <= MAX_DEMAND_REGIONS else ()
         self.demand = Demand(envelope.stamp_ms, self.checkpoint, parities)
+
+
+def _checked(size: Size | None) -> Size | None:
+    try:
+        if size:
+            check_size(*size)
+    except ValueError as error:
+        raise StreamError(f"the size to show cannot be used: {error}") from None
+    return size
 
 
 def _rests_on_last(frame: CodedFrame, envelope: Envelope) -> bool:

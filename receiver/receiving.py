@@ -1,12 +1,14 @@
 """The receiving state machine: frames from the line in, pictures for the display out."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from codec_ext.coder import OptionValue
 from codec_ext.errors import StreamError
-from protocol.congestion.path_estimator import UNTRIED_S, PathEstimator
+from codec_ext.geometry import Size
+from codec_ext.picture import Picture
+from protocol.congestion.path_estimator import PathEstimator
 from protocol.demultiplexer import Demultiplexer
 from protocol.events import Event, EventLog
 from protocol.wire.envelope import Envelope
@@ -25,6 +27,7 @@ class Shown(Decoded):
     """A picture for the display."""
 
     captured_at: float  # on the far end's clock
+    number: int  # of pictures captured, modulo NUMBER_WRAP
     latency_s: float
     unheld_at: float  # when it would have been shown if it had not waited for the sound
 
@@ -36,7 +39,6 @@ class Decoding:
     memories: Memories
     envelope: Envelope
     after_gap: bool
-    held_up: bool
     inspect: bool
     upset_seed: int | None
     decoded: Decoded | None = None
@@ -62,15 +64,16 @@ class VideoReceiver:
         demux: Demultiplexer,
         path: PathEstimator,
         options: Mapping[str, OptionValue],
+        scale: Callable[[Picture, Size], Picture],
         events: EventLog,
     ) -> None:
-        self.upset_seed: int | None = None  # damage the memories before the next frame
+        self._upset_seed: int | None = None
         self.in_sync: bool | None = None
-        self.jitter_buffer: JitterBuffer[Decoded] = JitterBuffer()
+        self.jitter_buffer: JitterBuffer[tuple[Decoded, int]] = JitterBuffer()
         self._demux = demux
         self._path = path
         self._events = events
-        self._memories = Memories(options)
+        self._memories = Memories(options, scale)
         self._waiting: deque[tuple[Arrival, float]] = deque()
         self._waiting_bytes = 0
         self._dropped = False  # a frame, since the last that was decoded
@@ -79,6 +82,10 @@ class VideoReceiver:
     @property
     def is_idle(self) -> bool:
         return not (self._waiting or self._is_busy or self.jitter_buffer)
+
+    def upset(self, seed: int) -> None:
+        """Damage the memories before the next frame."""
+        self._upset_seed = seed
 
     def add(self, frame: Arrival, now: float) -> None:
         if self._waiting and (
@@ -102,14 +109,16 @@ class VideoReceiver:
             except MessageError:
                 self._drop(1, now)
                 continue
-            if self._memories.is_useless(envelope):  # it must not hold up the cure behind it
+            if self._memories.is_useless(
+                envelope
+            ):  # it must not hold up the recovery frame behind it
                 continue
             after_gap, self._dropped = frame.after_gap or self._dropped, False
             upset_seed = None
             if self.in_sync is not None:  # or else there are no memories yet
-                upset_seed, self.upset_seed = self.upset_seed, None
+                upset_seed, self._upset_seed = self._upset_seed, None
             self._is_busy = True
-            return Decoding(self._memories, envelope, after_gap, frame.held_up, inspect, upset_seed)
+            return Decoding(self._memories, envelope, after_gap, inspect, upset_seed)
         return None
 
     def finish(self, job: Decoding, now: float) -> None:
@@ -121,20 +130,15 @@ class VideoReceiver:
         self.in_sync = memories.in_sync
         if job.decoded:
             captured_at = unwrap_time(job.envelope.stamp_ms, now + self._path.clock_offset_s)
-            lossy = self._demux.arrivals.is_lossy(now)
-            self.jitter_buffer.add(job.decoded, captured_at, now, lossy, job.held_up)
+            self.jitter_buffer.add((job.decoded, job.envelope.number), captured_at, now)
 
     def take(self, now: float) -> list[Shown]:
         """Return the pictures whose time has come."""
-        arrivals = self._demux.arrivals
-        self.jitter_buffer.wary = arrivals.has_gap or arrivals.is_lossy(now)
-        self.jitter_buffer.untried = now < UNTRIED_S
-        if self._path.latest or now > UNTRIED_S:  # a lost first echo is no sign of a long path
-            self.jitter_buffer.rtt_s = self._path.rtt_s
         far_now = now + self._path.clock_offset_s
         return [
             Shown(
-                **vars(timed.item),
+                **vars(timed.item[0]),
+                number=timed.item[1],
                 captured_at=timed.captured_at,
                 latency_s=max(far_now - timed.captured_at, 0),
                 unheld_at=timed.unheld_at,

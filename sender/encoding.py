@@ -1,5 +1,6 @@
-"""The coding of one frame, with whatever repair asks to be done to the memories first."""
+"""The coding of one frame, with whatever recovery asks to be done to the memories first."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from codec_ext.coder import FrameEncoder, Plan
 from codec_ext.format import Format
 from codec_ext.frame import CodedFrame
+from codec_ext.geometry import Size
 from codec_ext.memory import TABLES, Snapshot
-from codec_ext.picture import Picture
+from codec_ext.picture import Picture, size_of
 from protocol.wire.envelope import Envelope
 from sender.recovery import RecoveryPoint
 
@@ -20,10 +22,12 @@ class Encoding:
     format: Format
     encoder: FrameEncoder
     picture: Picture
+    scale: Callable[[Picture, Size], Picture]
     plan: Plan
     stamp_ms: int
-    cure: RecoveryPoint | None
-    bands: tuple[int, ...]  # whose turn it is in the rotation
+    number: int  # counts the skipped pictures too
+    recovery: RecoveryPoint | None
+    bands: tuple[int, ...]  # whose turn it is in the intra refresh
     keep: int
     base: int
     upset_seed: int | None
@@ -34,8 +38,8 @@ class Encoding:
 
     def run(self) -> None:
         memory, plan = self.encoder.memory, self.plan
-        checkpoint = self.cure.base if self.cure else None
-        memory_set = self.cure is not None and checkpoint is None
+        checkpoint = self.recovery.base if self.recovery else None
+        memory_set = self.recovery is not None and checkpoint is None
         wiped = (TABLES, *self.bands) if plan.isolated else ()
         if self.upset_seed is not None:
             memory.upset(self.upset_seed)
@@ -45,18 +49,23 @@ class Encoding:
         if memory_set or wiped:
             memory.wipe(range(memory.regions) if memory_set else wiped)
 
-        payload = self.encoder.encode(np.ascontiguousarray(self.picture), plan)
+        coded_size = self.format.width, self.format.height
+        picture = np.ascontiguousarray(self.scale(self.picture, coded_size))
+        payload = self.encoder.encode(picture, plan)
 
         stream_format = self.format if memory_set or self.bands else None
+        is_scaled = stream_format and size_of(self.picture) != coded_size
         self.payload_bytes = len(payload)
         self.snapshot = memory.snapshot()
         self.envelope = Envelope(
             self.stamp_ms,
             self.snapshot.parity,
             CodedFrame(payload, plan.mode, plan.isolated, memory_set, stream_format).pack(),
+            number=self.number,
             keep=self.keep,
             base=self.base,
             go_back=checkpoint is not None,
             wiped=wiped,
             region_parities=self.snapshot.parities if plan.isolated else (),
+            shown_size=size_of(self.picture) if is_scaled else None,
         )

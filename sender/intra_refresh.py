@@ -1,15 +1,8 @@
-"""Refresh in rotation, for a line whose return direction is dead."""
+"""Intra refresh, the patent's refresh in rotation, for a line whose return direction is dead."""
 
 import math
 
 REFRESH_PERIOD_S = 1.5  # every band is refreshed in this time
-
-_FIRST_SILENCE_S = 1.0  # the return direction counts as dead after this, if nothing ever came
-_SILENCE_S = 3.0  # and after this otherwise; a shorter silence is taken for an outage
-
-
-def is_return_dead(heard_at: float | None, now: float) -> bool:
-    return now >= (_FIRST_SILENCE_S if heard_at is None else heard_at + _SILENCE_S)
 
 
 class IntraRefresh:

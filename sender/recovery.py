@@ -44,7 +44,7 @@ class Recovery:
         self._numbers = itertools.cycle(range(1, 256))
         self._room = 1  # for unconfirmed checkpoints
         self._kept_at = -math.inf
-        self._cured_ms = -math.inf  # the stamp of the last frame with a cure
+        self._recovered_ms = -math.inf  # the stamp of the last recovery frame
         self._compared = False  # the base's parities with the receiver's
 
     @property
@@ -55,8 +55,12 @@ class Recovery:
     def damaged_regions(self) -> int:
         return len(self._base.damaged) if self._base else 0
 
+    def request(self) -> None:
+        """Make the next frame a recovery frame."""
+        self.needed = True
+
     def forget(self) -> None:
-        """The checkpoints are of no more use: the next cure is a memory set."""
+        """The checkpoints are of no more use: the next recovery is a memory set."""
         self.needed = True
         self._base = None
         self._unconfirmed.clear()
@@ -68,8 +72,8 @@ class Recovery:
                 self._base = self._unconfirmed.pop(older)
             self._compared = False
 
-    def hear(self, demand: Demand, newest_ms: int) -> None:
-        if self.needed or unwrap_back(demand.failed_ms, newest_ms) < self._cured_ms:
+    def on_demand(self, demand: Demand, newest_ms: int) -> None:
+        if self.needed or unwrap_back(demand.failed_ms, newest_ms) < self._recovered_ms:
             return  # it is being answered
         self.needed = True
         self._unconfirmed.clear()
@@ -83,10 +87,10 @@ class Recovery:
         self._base = replace(self._base, damaged=damaged)
         self._compared = True
 
-    def cure(self, stamp_ms: int) -> RecoveryPoint:
+    def begin(self, stamp_ms: int) -> RecoveryPoint:
         """Return what the frame with this stamp must do first."""
         self.needed = False
-        self._cured_ms = stamp_ms
+        self._recovered_ms = stamp_ms
         self._kept_at = -math.inf
         self._unconfirmed.clear()
         return RecoveryPoint(self._base)

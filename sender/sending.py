@@ -1,12 +1,14 @@
 """The sending state machine: pictures in, frames into the line's buffer."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from statistics import median
 
 from codec_ext.coder import FULL_EFFORT, FrameEncoder, Plan
 from codec_ext.format import Format, load_coder
+from codec_ext.geometry import Size
 from codec_ext.picture import Picture, size_of
-from protocol.congestion.path_estimator import UNTRIED_S
 from protocol.events import Event, EventLog
 from protocol.multiplexer import Multiplexer
 from protocol.wire.envelope import USUAL_BYTES
@@ -14,15 +16,22 @@ from protocol.wire.fields import WRAP
 from protocol.wire.fragments import FRAGMENT_HEAD_BYTES, MAX_FRAME_BYTES
 from protocol.wire.messages import Demand, SenderReport
 from sender.encoding import Encoding
-from sender.intra_refresh import IntraRefresh, is_return_dead
+from sender.intra_refresh import IntraRefresh
 from sender.rate_control.controller import RateController
+from sender.rate_control.delay_aim import LineUse, aim_s
+from sender.rate_control.resolution import Resolution
 from sender.recovery import Recovery
 
-# Mending a loss takes time, which a shorter wait in the buffer gives back. That costs the coder
-# its large frames, about 0.5 dB for 60 ms.
-_RESERVE_S_AT_TOTAL_LOSS = 0.2  # it goes with the root: 45 ms are kept free at 5%, 90 ms at 20%
-_MOST_RESERVE = 0.45  # as a part of the buffer
-_FIRST_RESERVE_S = 0.12  # it shrinks to nothing while the line is being tried
+_FPS_PICTURES = 15
+_MOST_FPS = 120
+
+
+@dataclass(frozen=True, slots=True)
+class Workload:
+    """What the CPU has time for."""
+
+    effort: int = FULL_EFFORT
+    scale_step: int = 0  # along `resolution.SCALES`
 
 
 @dataclass(slots=True)
@@ -30,76 +39,93 @@ class _Stream:
     """All that goes with one picture size."""
 
     format: Format
+    sizes: tuple[Size, Size]  # shown and coded
     encoder: FrameEncoder
     rate_control: RateController
-    rotation: IntraRefresh
+    intra_refresh: IntraRefresh
     has_begun: bool = False
 
 
 class VideoSender:
-    """Decides for each picture whether and how it is coded, and what mends the far memories."""
+    """Decides for each picture whether and how it is coded, and what mends the far memories.
+
+    While the path stalls nothing is coded, so the first frame after it is of the newest picture.
+    """
 
     def __init__(
         self,
         mux: Multiplexer,
         format_for: Callable[[int, int], Format],
+        scale: Callable[[Picture, Size], Picture],
         fps: float,
         threads: int,
         events: EventLog,
     ) -> None:
-        self.effort = FULL_EFFORT
-        self.upset_seed: int | None = None  # damage the memories before the next frame
         self.is_busy = False
         self._mux = mux
-        self._window = mux.window
         self._format_for = format_for
+        self._scale = scale
         self._fps = fps
         self._max_delay_s = mux.window.buffer.max_delay_s
         self._threads = threads
         self._events = events
         self._recovery = Recovery()
+        self._resolution = Resolution()
+        self._line_use = LineUse(mux.auto_rate)
         self._stream: _Stream | None = None
         self._stamp_ms = -WRAP
-        self._rate_bps = 0.0  # at the last picture
+        self._pictures = 0
+        self._captured_at: deque[float] = deque(maxlen=_FPS_PICTURES)
+        self._was_open_loop = False
+        self._upset_seed: int | None = None
+
+    def upset(self, seed: int) -> None:
+        """Damage the memories before the next frame."""
+        self._upset_seed = seed
 
     def occupancy(self, now: float) -> float:
         """Return how full the buffer is, from 0 to 1."""
         return min(self._mux.budget(now).backlog_s / self._max_delay_s, 1)
 
-    def hear(self, checkpoint: int, demand: Demand | None) -> None:
-        """Take the receiver's verdict."""
+    def on_verdict(self, checkpoint: int, demand: Demand | None) -> None:
+        """Take what the receiver has, or needs."""
         self._recovery.confirm(checkpoint)
-        if demand and not self._window.blind:
-            self._recovery.hear(demand, self._stamp_ms)
+        if demand and not self._was_open_loop:
+            self._recovery.on_demand(demand, self._stamp_ms)
 
-    def start(self, picture: Picture, captured_at: float, now: float) -> Encoding | None:
+    def start(
+        self, picture: Picture, captured_at: float, workload: Workload, now: float
+    ) -> Encoding | None:
         """Return the coding that is to be done, or None to skip the picture."""
-        if self.is_busy:
+        self._count(captured_at)
+        if self.is_busy or self._mux.is_stalled(now):
             return None
-        stream, recovery = self._stream_for(*size_of(picture)), self._recovery
+        stream, recovery = self._stream_for(size_of(picture), workload), self._recovery
         self._check_line(now)
         if recovery.needed and stream.has_begun:
-            self._window.restart()
-        if (plan := self._plan(stream, now)) is None:
+            self._mux.window.restart()
+        if (plan := self._plan(stream, workload, now)) is None:
             return None
         self._stamp_ms = max(round(captured_at * 1000), self._stamp_ms + 1)
-        cure = recovery.cure(self._stamp_ms) if recovery.needed else None
-        if cure and stream.has_begun:
-            self._events.note(cure.event, now)
+        point = recovery.begin(self._stamp_ms) if recovery.needed else None
+        if point and stream.has_begun:
+            self._events.note(point.event, now)
         if plan.isolated:
-            bands, keep = stream.rotation.turn(now), 0
+            bands, keep = stream.intra_refresh.turn(now), 0
         else:
             bands, keep = (), recovery.next_checkpoint(now, self._mux.path.rtt_s)
         self._events.note(Event.ROTATION, now, len(bands))
-        upset_seed, self.upset_seed = self.upset_seed, None
+        upset_seed, self._upset_seed = self._upset_seed, None
         self.is_busy = stream.has_begun = True
         return Encoding(
             stream.format,
             stream.encoder,
             picture,
+            self._scale,
             plan,
             self._stamp_ms,
-            cure,
+            self._pictures,
+            point,
             bands,
             keep,
             recovery.base_number,
@@ -109,61 +135,73 @@ class VideoSender:
     def finish(self, job: Encoding, now: float) -> None:
         assert self._stream
         self.is_busy = False
-        self._stream.rate_control.record(job.payload_bytes, job.encoder.coarsening)
+        rate_control = self._stream.rate_control
+        rate_control.record(job.payload_bytes, job.encoder.coarsening)
+        self._resolution.record(rate_control.base_qp or 0, now)
+        self._line_use.add(job.payload_bytes)
         if job.keep:
             self._recovery.keep(job.keep, job.snapshot)
-        self._window.buffer.add(job.envelope.pack(), now)
-        self._mux.sender_report = SenderReport(
-            round(self._mux.pacer.rate_bps),
-            round(100 * self.occupancy(now)),
-            min(max(round(100 * self._fps), 1), WRAP - 1),
+        self._mux.window.buffer.add(job.envelope.pack(), now)
+        self._mux.announce(
+            SenderReport(
+                round(self._mux.controller.rate_bps),
+                round(100 * self.occupancy(now)),
+                min(max(round(100 * self._fps), 1), WRAP - 1),
+            )
         )
 
-    def _stream_for(self, width: int, height: int) -> _Stream:
-        stream = self._stream
-        if stream is None or (stream.format.width, stream.format.height) != (width, height):
-            new = self._format_for(width, height)
-            encoder = load_coder(new.coder).make_encoder(width, height, new.options, self._threads)
-            rate_control = RateController(width, height, self._fps, self._max_delay_s)
-            rotation = IntraRefresh(encoder.memory.regions - 1, self._fps)
-            self._stream = stream = _Stream(new, encoder, rate_control, rotation)
+    def _count(self, captured_at: float) -> None:
+        """Follow the true frame rate: a camera halves its own in dim light."""
+        self._pictures += 1
+        times = self._captured_at
+        times.append(captured_at)
+        if len(times) == _FPS_PICTURES:  # over pairs, since frames often come unevenly in twos
+            pair_s = median(times[n + 2] - times[n] for n in range(_FPS_PICTURES - 2))
+            if not 0.9 < pair_s * self._fps / 2 < 1.1:
+                self._fps = 2 / max(pair_s, 2 / _MOST_FPS)
+
+    def _stream_for(self, shown: Size, workload: Workload) -> _Stream:
+        coded = self._resolution.size_for(shown, workload.scale_step)
+        if self._stream is None or self._stream.sizes != (shown, coded):
+            new = self._format_for(*coded)
+            encoder = load_coder(new.coder).make_encoder(*coded, new.options, self._threads)
+            rate_control = RateController(*coded, self._fps, self._max_delay_s)
+            intra_refresh = IntraRefresh(encoder.memory.regions - 1, self._fps)
+            self._stream = _Stream(new, (shown, coded), encoder, rate_control, intra_refresh)
             self._recovery.forget()
-        return stream
+        return self._stream
 
     def _check_line(self, now: float) -> None:
-        """Call for a cure if what is under way cannot reach the receiver in time."""
-        window, rate_bps = self._window, self._mux.pacer.rate_bps
-        overfull = rate_bps < self._rate_bps and self.occupancy(now) >= 1
-        self._rate_bps = rate_bps
-        was_blind, window.blind = window.blind, is_return_dead(self._mux.heard_at, now)
-        if overfull or (not window.blind and (was_blind or window.is_hopeless(now, rate_bps))):
-            self._recovery.needed = True
+        """Call for recovery if what is under way cannot reach the receiver in time."""
+        was_open_loop, self._was_open_loop = self._was_open_loop, self._mux.is_open_loop(now)
+        if not self._was_open_loop and (was_open_loop or self._mux.is_hopeless(now)):
+            self._recovery.request()
 
-    def _plan(self, stream: _Stream, now: float) -> Plan | None:
+    def _plan(self, stream: _Stream, workload: Workload, now: float) -> Plan | None:
         budget, overhead_bytes = self._mux.budget(now), self._overhead_bytes(stream)
         occupancy_bits = max(budget.video_bps * self._max_delay_s - 8 * budget.free_bytes, 0)
-        idle = self._mux.is_idle(now)
-        reserve_s = max(
-            self._mux.path.loss**0.5 * _RESERVE_S_AT_TOTAL_LOSS,
-            (1 - now / UNTRIED_S) * _FIRST_RESERVE_S,
+        rate_bps, occupancy_bits = self._line_use.offer(
+            budget.video_bps, occupancy_bits, stream.rate_control.base_qp, now
         )
-        reserve_bytes = int(
-            min(reserve_s, _MOST_RESERVE * self._max_delay_s) * budget.video_bps / 8
-        )
+        stream.rate_control.set_fps(self._fps)
         plan = stream.rate_control.plan(
-            budget.video_bps, occupancy_bits, overhead_bytes, idle, reserve_bytes
+            rate_bps,
+            occupancy_bits,
+            overhead_bytes,
+            self._mux.is_idle(now),
+            aim_s(rate_bps, self._max_delay_s),
         )
         if plan is None:
             return None
         limit_bytes = min(plan.limit_bytes, MAX_FRAME_BYTES - overhead_bytes)
         return replace(
-            plan, limit_bytes=limit_bytes, isolated=self._window.blind, effort=self.effort
+            plan, limit_bytes=limit_bytes, isolated=self._was_open_loop, effort=workload.effort
         )
 
     def _overhead_bytes(self, stream: _Stream) -> int:
         """Return about what the next frame takes beside the coder's own bytes."""
         usual = FRAGMENT_HEAD_BYTES + USUAL_BYTES + 1
-        if self._window.blind:
+        if self._was_open_loop:
             words = stream.encoder.memory.regions + 4  # the parities, and a few wiped regions
         elif self._recovery.needed:
             words = self._recovery.damaged_regions + 1

@@ -20,6 +20,10 @@ def summary_text(run: Run) -> str:
         "latency": "median {p50} ms, 95th percentile {p95} ms, most {max} ms".format(**latency_ms)
         if statistics["frames_shown"]
         else "",
+        "delay": "median {p50} ms, 95th percentile {p95} ms".format(**statistics["delay_ms"])
+        + f" over all frames; {statistics['frozen_share']:.1%} of the time frozen"
+        if statistics["frames_shown"]
+        else "",
         "line": f"{LINE.text(run)} in use",
         "modes": _counts(statistics["modes"]),
         "faults": _counts(faults),

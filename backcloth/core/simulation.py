@@ -5,6 +5,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backcloth.core.station import Output, Setup, Station
-from backcloth.core.statistics import SKIP, summarise
+from backcloth.core.statistics import SKIP, Tally, summarise
 from codec_ext.picture import Picture, grey_picture, size_of
 from protocol.emulator.faults import Faults
 from protocol.events import TimedEvent
@@ -36,6 +37,8 @@ class Result:
     background: Picture | None = None
     origins: NDArray[np.uint8] | None = None
     events: tuple[TimedEvent, ...] = ()  # since the result before
+    delay_s: float | None = None  # until it or a later frame was shown, if that was soon
+    sent_bytes: int = 0  # on the line, from the start
 
 
 class Simulation:
@@ -52,8 +55,10 @@ class Simulation:
         self._order = itertools.count()
         faults = setup.faults
         self._patience_s = _PATIENCE_S + setup.max_delay_s + 3 * (faults.delay_s + faults.jitter_s)
-        self._undecided: deque[tuple[int, Result]] = deque()  # with their stamps
-        self._stamp_ms = -1
+        self._undecided: deque[tuple[int | None, Result]] = deque()  # with their stamps, if coded
+        self._unseen: deque[float] = deque()  # when those were captured that nothing has replaced
+        self._exact = Tally()  # a receiver alone must guess when the frames it never saw were taken
+        self._shown_at = 0.0
         self._on_screen: Shown | None = None
         self._events: list[TimedEvent] = []
         self.sender.tally.events.timeline = self.receiver.tally.events.timeline = self._events
@@ -70,14 +75,18 @@ class Simulation:
             yield from self._step(time_s)
             self._capture(picture, time_s)
             yield from self._step(time_s)
-        end_at = self.now + self._patience_s
+        last_at, end_at = self.now, self.now + self._patience_s
         while (due_at := self._deadline()) < end_at and not self._is_over():
             yield from self._step(due_at)
         while self._undecided:
             yield self._decide(None)
+        self._count_delays(until_s=math.inf)
+        self.receiver.tally.add_gap(max(last_at - self._shown_at, 0))
 
     def statistics(self) -> dict[str, Any]:
-        return summarise(self.sender.tally, self.receiver.tally)
+        receiver = copy(self.receiver.tally)
+        receiver.delays_ms = self._exact.delays_ms
+        return summarise(self.sender.tally, receiver)
 
     def _deadline(self) -> float:
         action_at = self._actions[0][0] if self._actions else math.inf
@@ -87,14 +96,16 @@ class Simulation:
         return not self._actions and all(result.mode == SKIP for _, result in self._undecided)
 
     def _capture(self, picture: Picture, time_s: float) -> None:
-        self._stamp_ms = max(round(time_s * 1000), self._stamp_ms + 1)
-        if job := self.sender.start_encoding(picture, self._stamp_ms / 1000, self.now):
+        stamp_ms = None
+        if job := self.sender.start_encoding(picture, time_s, self.now):
             job.run()
             self.sender.finish(job, self.now)
+            stamp_ms = job.stamp_ms
         gauge = self.sender.status(self.now).sent
         assert gauge
         result = Result(time_s, picture, picture, gauge.mode, gauge.occupancy, gauge.rate_bps)
-        self._undecided.append((self._stamp_ms, result))
+        self._undecided.append((stamp_ms, replace(result, sent_bytes=self.sender.tally.sent_bytes)))
+        self._unseen.append(time_s)
 
     def _step(self, now: float) -> Iterator[Result]:
         self.now = now = max(now, self.now)
@@ -111,22 +122,35 @@ class Simulation:
             job.run()
             self.receiver.finish(job, now)
         for shown in output.pictures:
-            stamp_ms = round(shown.captured_at * 1000)
-            while self._undecided and self._undecided[0][0] <= stamp_ms:
-                yield self._decide(shown if self._undecided[0][0] == stamp_ms else None)
-            self._on_screen = shown
+            yield from self._show(shown)
         while self._undecided and self._undecided[0][1].time_s < now - self._patience_s:
             yield self._decide(None)
 
-    def _decide(self, shown: Shown | None) -> Result:
+    def _show(self, shown: Shown) -> Iterator[Result]:
+        """Settle this picture's frame, and all before it."""
+        stamps_ms = [stamp_ms for stamp_ms, _ in self._undecided]
+        if (stamp_ms := round(shown.captured_at * 1000)) in stamps_ms:
+            for _ in range(stamps_ms.index(stamp_ms)):
+                yield self._decide(None, seen=True)
+            yield self._decide(shown, seen=True)
+        self._count_delays(until_s=shown.captured_at + 0.001)  # a stamp is rounded
+        self._on_screen, self._shown_at = shown, self.now
+
+    def _count_delays(self, until_s: float) -> None:
+        while self._unseen and self._unseen[0] <= until_s:
+            self._exact.add_delays([self.now - self._unseen.popleft()])
+
+    def _decide(self, shown: Shown | None, seen: bool = False) -> Result:
         """Settle the oldest frame: it is this picture, or it was never shown."""
         _, result = self._undecided.popleft()
         result = replace(result, events=tuple(sorted(self._events)))
         self._events.clear()
+        if seen:
+            result = replace(result, delay_s=self.now - result.time_s)
         if shown:
             result = replace(result, shown=True, latency_s=self.now - result.time_s)
-        if (seen := shown or self._on_screen) is None:
+        if (last := shown or self._on_screen) is None:
             return replace(result, picture=grey_picture(*size_of(result.source)))
         return replace(
-            result, picture=seen.picture, background=seen.background, origins=seen.origins
+            result, picture=last.picture, background=last.background, origins=last.origins
         )

@@ -8,19 +8,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from backcloth.core.statistics import SKIP, Tally, mode_name
-from codec_ext.coder import FULL_EFFORT, OptionValue
+from backcloth.core.scaling import scale
+from backcloth.core.statistics import SKIP, Tally, delays_since, mode_name
+from codec_ext.coder import OptionValue
 from codec_ext.format import Format
 from codec_ext.picture import Picture
 from protocol.congestion.filters import RateMeter
-from protocol.congestion.pacer import Pacer
 from protocol.connection import Connection
 from protocol.demultiplexer import ArrivedSound
 from protocol.emulator.faults import Faults
 from protocol.events import Event
 from receiver.receiving import Decoding, Shown, VideoReceiver
 from sender.encoding import Encoding
-from sender.sending import VideoSender
+from sender.sending import VideoSender, Workload
 
 Job = Encoding | Decoding
 
@@ -36,7 +36,7 @@ class Setup:
     coder: str = "hybrid"
     options: Mapping[str, OptionValue] = field(default_factory=dict)
     threads: int = 1
-    header_bytes: int = 56  # IPv4, UDP, RTP and the SRTP tag
+    header_bytes: int = 42  # what the transport adds over IPv4
     faults: Faults = field(default_factory=Faults)  # hit what it sends and what it gets
 
 
@@ -56,12 +56,14 @@ class Gauge:
     occupancy: float  # 0 to 1
     mode: str
     fps: float
+    loss: float
 
 
 @dataclass(frozen=True, slots=True)
 class Status:
     rate_bps: float  # of this end's line, after following the path
-    loss: float  # of what this end sends
+    ceiling_bps: float
+    loss: float  # of what this end sends, by chance
     rtt_s: float
     silence_s: float
     sent: Gauge | None
@@ -74,14 +76,14 @@ class Station:
     """Call `poll` after any input and at `deadline`. Only a job's `run` may leave the thread."""
 
     def __init__(self, setup: Setup, sends: bool, receives: bool, tally: Tally | None = None):
-        self.effort = FULL_EFFORT
         self.inspect = False  # whether pictures come with the background memory
         self.tally = tally = tally or Tally()
         tally.sends |= sends
         tally.receives |= receives
         self._setup = setup
         self._connection = connection = Connection(
-            Pacer(setup.rate_bps, setup.header_bytes),
+            setup.rate_bps,
+            header_bytes=setup.header_bytes,
             auto_rate=setup.auto_rate,
             max_delay_s=setup.max_delay_s,
             sends=sends,
@@ -94,13 +96,14 @@ class Station:
             self._sender = VideoSender(
                 connection.mux,
                 partial(Format, setup.coder, options=setup.options),
+                scale,
                 setup.fps,
                 setup.threads,
                 tally.events,
             )
         if receives:
             self._receiver = VideoReceiver(
-                connection.demux, connection.mux.path, setup.options, tally.events
+                connection.demux, connection.mux.path, setup.options, scale, tally.events
             )
         self._upsets = sorted(setup.faults.upsets)
         self._now = 0.0
@@ -111,11 +114,21 @@ class Station:
     @property
     def settled(self) -> bool:
         """Whether all that was captured here has been delivered, and all that came is shown."""
-        sent = not self._sender or (not self._sender.is_busy and self._connection.has_delivered)
+        sent = not self._sender or (
+            not self._sender.is_busy and self._connection.has_delivered(self._now)
+        )
         return sent and (not self._receiver or self._receiver.is_idle)
 
     def set_rate(self, rate_bps: float) -> None:
         self._connection.mux.set_rate(rate_bps)
+
+    def set_packet_size(self, header_bytes: int, max_bytes: int) -> None:
+        """Follow the transport: what it adds to a datagram, and the largest that passes."""
+        self._connection.mux.set_packet_size(header_bytes, max_bytes)
+
+    def forget_path(self, now: float) -> None:
+        """The transport has moved to another route, whose rate and delay are unknown."""
+        self._connection.mux.controller.forget_path(now)
 
     def set_faults(self, faults: Faults) -> None:
         self._connection.set_faults(faults)
@@ -125,25 +138,26 @@ class Station:
         """Damage the receiver's memories. An end that only sends damages its own instead."""
         events = self.tally.events
         if victim := self._receiver or self._sender:
-            victim.upset_seed = abs(self._setup.faults.seed) * 1000 + events.counts[Event.UPSET]
+            victim.upset(abs(self._setup.faults.seed) * 1000 + events.counts[Event.UPSET])
             events.note(Event.UPSET, self._now)
 
     def hold_pictures(self, offset_s: float | None) -> None:
         """Show no picture before its `captured_at` plus this, so that it matches the sound."""
         if self._receiver:
-            self._receiver.jitter_buffer.least_transit_s = offset_s
+            self._receiver.jitter_buffer.hold(offset_s)
 
     def receive(self, datagram: bytes, now: float) -> None:
         self._connection.receive(datagram, now)
 
     def send_sound(self, payload: bytes, now: float) -> None:
-        self._connection.mux.add_sound(payload)
+        self._connection.mux.add_sound(payload, now)
 
-    def start_encoding(self, picture: Picture, captured_at: float, now: float) -> Job | None:
+    def start_encoding(
+        self, picture: Picture, captured_at: float, now: float, workload: Workload | None = None
+    ) -> Encoding | None:
         """Return a job to `run` and then `finish`, or None if the picture is skipped."""
         assert self._sender, "this station does not send"
-        self._sender.effort = self.effort
-        job = self._sender.start(picture, captured_at, now)
+        job = self._sender.start(picture, captured_at, workload or Workload(), now)
         self._sent_mode = mode_name(job.plan.mode if job else None)
         self.tally.captured[self._sent_mode] += 1
         return job
@@ -169,14 +183,14 @@ class Station:
             self.upset()
         delivered = self._connection.read(now)
         if self._sender and delivered.checkpoint is not None:
-            self._sender.hear(delivered.checkpoint, delivered.demand)
+            self._sender.on_verdict(delivered.checkpoint, delivered.demand)
         pictures = []
         if self._receiver:
             for frame in delivered.frames:
                 self._receiver.add(frame, now)
             pictures = self._receiver.take(now)
         for shown in pictures:
-            self.tally.add_shown(shown, now - self._last_shown[1] if self._last_shown else 0)
+            self._count_shown(shown, now)
             self._last_shown = shown, now
         datagrams = self._connection.write(now)
         self._count_traffic(now)
@@ -191,23 +205,25 @@ class Station:
 
     def status(self, now: float) -> Status:
         demux, mux = self._connection.demux, self._connection.mux
-        pacer, sent, received = mux.pacer, None, None
+        rate_bps, loss, sent, received = mux.controller.rate_bps, mux.controller.loss, None, None
         if self._sender:
             occupancy = self._sender.occupancy(now)
-            used_bps = _in_use_bps(pacer.used, pacer.rate_bps, now)
-            sent = Gauge(pacer.rate_bps, used_bps, occupancy, self._sent_mode, self._setup.fps)
+            used_bps = _in_use_bps(mux.pacer.used, rate_bps, now)
+            sent = Gauge(rate_bps, used_bps, occupancy, self._sent_mode, self._setup.fps, loss)
         shown = self._last_shown[0] if self._last_shown else None
-        if sender_report := demux.sender_report:
+        if report := demux.sender_report:
             received = Gauge(
-                sender_report.rate_bps,
-                _in_use_bps(demux.used, sender_report.rate_bps, now),
-                sender_report.occupancy_percent / 100,
+                report.rate_bps,
+                _in_use_bps(demux.used, report.rate_bps, now),
+                report.occupancy_percent / 100,
                 mode_name(shown.mode if shown else None),
-                sender_report.fps_hundredths / 100,
+                report.fps_hundredths / 100,
+                demux.arrivals.loss.value,
             )
         return Status(
-            rate_bps=pacer.rate_bps,
-            loss=mux.path.loss,
+            rate_bps=rate_bps,
+            ceiling_bps=mux.controller.ceiling_bps,
+            loss=loss,
             rtt_s=mux.path.rtt_s,
             silence_s=now - (demux.heard_at or 0),
             sent=sent,
@@ -215,6 +231,13 @@ class Station:
             latency_s=shown.latency_s if shown else None,
             in_sync=self._receiver.in_sync if self._receiver else None,
         )
+
+    def _count_shown(self, shown: Shown, now: float) -> None:
+        before, before_at = self._last_shown or (shown, now)
+        report = self._connection.demux.sender_report
+        fps = report.fps_hundredths / 100 if report else self._setup.fps
+        self.tally.add_shown(shown, now - before_at)
+        self.tally.add_delays(delays_since(before, shown, fps))
 
     def _count_traffic(self, now: float) -> None:
         mux = self._connection.mux

@@ -3,14 +3,18 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from codec_ext.coder import Mode
 from protocol.events import Event, EventLog
+from protocol.wire.envelope import NUMBER_WRAP
 from receiver.receiving import Shown
 
 SKIP = "skip"
+FREEZE_S = 0.2  # a longer gap between two pictures counts as frozen
 
+_LONGEST_SPAN_S = 100.0
 _REFRESHES = (Event.WENT_BACK, Event.REGION_REFRESH, Event.FULL_REFRESH)
 
 
@@ -29,7 +33,8 @@ class Tally:
         self.captured: Counter[str] = Counter()  # by mode
         self.shown: Counter[str] = Counter()
         self.latencies_ms: Counter[int] = Counter()
-        self.longest_freeze_s = 0.0
+        self.delays_ms: Counter[int] = Counter()  # of every captured frame, shown or not
+        self.longest_freeze_s = self.frozen_s = self.watched_s = 0.0
         self.background_share = 0.0  # summed over the pictures shown
         self.in_sync = False
         self.refreshes = 0  # that arrived
@@ -39,6 +44,31 @@ class Tally:
         self.latencies_ms[round(shown.latency_s * 1000)] += 1
         self.longest_freeze_s = max(self.longest_freeze_s, gap_s)
         self.background_share += shown.background_share
+        self.add_gap(gap_s)
+
+    def add_gap(self, gap_s: float) -> None:
+        self.watched_s += gap_s
+        self.frozen_s += gap_s * (gap_s > FREEZE_S + 1e-6)
+
+    def add_delays(self, delays_s: Iterable[float]) -> None:
+        self.delays_ms.update(map(_bin_ms, delays_s))
+
+
+def delays_since(before: Shown, shown: Shown, fps: float) -> list[float]:
+    """Return the delay of each frame captured after `before`, up to `shown`.
+
+    Their count is known modulo NUMBER_WRAP, and the frame rate gives the rest.
+    """
+    span_s = min(max(shown.captured_at - before.captured_at, 0), _LONGEST_SPAN_S)
+    count = (shown.number - before.number - 1) % NUMBER_WRAP + 1
+    count += NUMBER_WRAP * max(round((span_s * fps - count) / NUMBER_WRAP), 0)
+    return [shown.latency_s + span_s * back / count for back in range(count if span_s else 1)]
+
+
+def _bin_ms(delay_s: float) -> int:
+    """Three digits are kept, so that long outages do not add values without end."""
+    delay_ms = round(delay_s * 1000)
+    return round(delay_ms, 3 - len(str(delay_ms)))
 
 
 def summarise(*ends: Tally) -> dict[str, Any]:
@@ -66,6 +96,8 @@ def summarise(*ends: Tally) -> dict[str, Any]:
         summary |= {
             "frames_shown": frames,
             "latency_ms": {key: _quantile(receiver.latencies_ms, at) for key, at in ranks.items()},
+            "delay_ms": {key: _quantile(receiver.delays_ms, ranks[key]) for key in ("p50", "p95")},
+            "frozen_share": round(receiver.frozen_s / (receiver.watched_s or 1), 4),
             "longest_freeze_ms": round(receiver.longest_freeze_s * 1000),
             "background_share": round(receiver.background_share / max(frames, 1), 4),
             "parity_mismatches": events[Event.MISMATCH],

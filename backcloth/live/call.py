@@ -94,6 +94,7 @@ class Call:
         self._encoder = _Worker("encoder", alarm)
         self._decoder = _Worker("decoder", alarm)
         self._waiting: tuple[Picture, float] | None = None  # for the encoder, and when captured
+        self._path_changes = channel.path_changes
         channel.on_payload = self._receive
         sound.connect(station, self.started_at)
 
@@ -115,6 +116,7 @@ class Call:
     async def step(self) -> None:
         """Do all that is due, then wait until there is more."""
         station = self.station
+        self._follow_channel()
         if encoded := self._encoder.collect():
             station.finish(encoded[0], self.now)
             self._governor.record(encoded[1])
@@ -138,16 +140,23 @@ class Call:
         await self._alarm.wait(min(max(due_s, _SHORTEST_STEP_S), _LONGEST_STEP_S))
 
     async def hang_up(self) -> None:
-        await self.channel.close()
+        self.channel.hang_up()
         self._encoder.close()
         self._decoder.close()
         self._viewer.keep(self._sound.disconnect())
         self._viewer.cut()
 
+    def _follow_channel(self) -> None:
+        channel = self.channel
+        self.station.set_packet_size(channel.header_bytes, channel.max_payload_bytes)
+        if channel.path_changes != self._path_changes:
+            self._path_changes = channel.path_changes
+            self.station.forget_path(self.now)
+
     def _start_encoding(self) -> None:
         if self._waiting:
-            self.station.effort = self._governor.effort
-            self._encoder.start(self.station.start_encoding(*self._waiting, self.now))
+            workload = self._governor.workload
+            self._encoder.start(self.station.start_encoding(*self._waiting, self.now, workload))
             self._waiting = None
 
     def _receive(self, datagram: bytes) -> None:

@@ -114,6 +114,10 @@ def _flags(faults: Faults) -> Iterator[tuple[str, str]]:
         ("ami", faults.ami, ""),
     )
     yield from ((flag, value) for flag, is_on, value in candidates if is_on)
+    if path := faults.bottleneck:
+        yield ("trace", "") if path.trace_s else ("capacity", units.format_rate(path.rate_bps))
+        yield from [("queue", time(path.queue_s))] if path.queue_s else ()
+        yield from [("competing", str(path.competing))] if path.competing else ()
     yield from (("outage", f"{time(at.start_s)}+{time(at.length_s)}") for at in faults.outages)
     yield from (("upset", time(upset_s)) for upset_s in faults.upsets)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from backcloth.report import svg
 from backcloth.report.trace import Run, Span, Spread
@@ -11,6 +11,7 @@ from protocol.events import Event
 MODES = {"normal": "normal", "subsample": "subsample", "field_drop": "field drop", "skip": "skip"}
 EVENTS = {
     Event.LOST: "packets lost",
+    Event.OVERFLOW: "queue overflows",
     Event.BIT_ERROR: "bit errors",
     Event.DUPLICATED: "packets duplicated",
     Event.UPSET: "memory upsets",
@@ -32,12 +33,15 @@ _HEADING, _PLOT, _STRIP, _LANE, _GAP = 30, 96, 24, 20, 22
 _LEGEND_STEP = 98
 _THINNEST_MARK = 1.5
 
+_RATE_SPAN_S = 0.5
+
 
 def draw_timeline(run: Run) -> str:
     """Return the SVG."""
     chart = _Timeline(run)
     chart.add_curve("Quality, PSNR", lambda span: span.psnr_db, lambda db: f"{db:g} dB")
-    chart.add_curve("Latency", lambda span: span.latency_s, lambda s: f"{s * 1000:g} ms", floor=0)
+    chart.add_rates()
+    chart.add_curve("Delay", lambda span: span.delay_s, lambda s: f"{s * 1000:g} ms", floor=0)
     chart.add_curve("Buffer occupancy", lambda span: span.occupancy, "{:.0%}".format, 0, 1)
     chart.add_modes()
     chart.add_events("Faults", "fault", [event for event in Event if event.is_fault])
@@ -82,15 +86,38 @@ class _Timeline:
         means = ([(x, y(at.mean)) for x, at in piece[:1] + piece] for piece in pieces)
         self._parts.append(svg.path(means, "curve"))
 
+    def add_rates(self) -> None:
+        """Draw the path's capacity, the rate allowed and the rate sent, each over half a second."""
+        top, spans = self._add_heading("Rate", _PLOT), self._run.spans
+        stride = max(round(_RATE_SPAN_S * len(spans) / self._run.end_s), 1)
+        groups = [
+            sum(spans[at + 1 : at + stride], spans[at]) for at in range(0, len(spans), stride)
+        ]
+        times_s = list(pairwise([*(group.start_s for group in groups), self._run.end_s]))
+        curves = {
+            "allowed": [group.rate_bps.mean for group in groups],
+            "sent": [
+                8 * group.sent_bytes / max(end_s - start_s, 1e-3)
+                for group, (start_s, end_s) in zip(groups, times_s, strict=True)
+            ],
+        }
+        if bottleneck := self._run.faults.bottleneck:
+            bits_between = bottleneck.capacity().bits_between
+            capacities = [bits_between(*each) / max(each[1] - each[0], 1e-3) for each in times_s]
+            curves = {"capacity": capacities} | curves
+        ticks = svg.round_ticks(0, max(map(max, curves.values())) / 1000, 4)
+        y = svg.Scale(ticks[0], ticks[-1], top + _PLOT, top)
+        self._parts.append(svg.value_axis(self._x, y, ticks, "{:g} kbit/s".format))
+        for name, rates_bps in curves.items():
+            steps = zip(times_s, rates_bps, strict=True)
+            line = [(self._x(at_s), y(bps / 1000)) for ends_s, bps in steps for at_s in ends_s]
+            self._parts.append(svg.path([line], f"curve {name}"))
+        self._add_legend({f"key-{name}": name for name in curves}, top)
+
     def add_modes(self) -> None:
         """Draw each span as a column, divided by its frames' modes."""
         top = self._add_heading("Mode", _STRIP)
-        for place, (mode, name) in enumerate(MODES.items(), start=-len(MODES)):
-            left, middle = _RIGHT + place * _LEGEND_STEP + 20, top - _HEADING / 2
-            self._parts += (
-                svg.box(left, middle - 5, 10, 10, mode),
-                svg.text(left + 15, middle, name),
-            )
+        self._add_legend(MODES, top)
         for shares, alike in groupby(self._columns, lambda column: _mode_shares(column[0])):
             columns, y = list(alike), top
             left, right = columns[0][1], columns[-1][2]
@@ -137,6 +164,15 @@ class _Timeline:
         self._top += _HEADING + height + _GAP
         return self._top - _GAP - height
 
+    def _add_legend(self, names: dict[str, str], top: float) -> None:
+        """Name each style, at the right of the heading above `top`."""
+        for place, (style, name) in enumerate(names.items(), start=-len(names)):
+            left, middle = _RIGHT + place * _LEGEND_STEP + 20, top - _HEADING / 2
+            self._parts += (
+                svg.box(left, middle - 5, 10, 10, style),
+                svg.text(left + 15, middle, name),
+            )
+
     def _marks(self, event: Event, middle: float) -> Iterator[list[svg.Point]]:
         most = max(span.events[event] for span in self._run.spans)
         for span, left, right in self._columns:
@@ -152,10 +188,11 @@ def _mode_shares(span: Span) -> list[tuple[str, float]]:
 
 
 def _describe(span: Span) -> str:
-    latency = f"{span.latency_s.mean * 1000:.0f} ms" if span.latency_s.count else "not shown"
+    delay = f"{span.delay_s.mean * 1000:.0f} ms" if span.delay_s.count else "not shown"
     lines = [
-        f"{span.start_s:.2f} s: {span.psnr_db.mean:.1f} dB, {latency}",
-        f"buffer {span.occupancy.mean:.0%}, {' and '.join(MODES[mode] for mode in span.modes)}",
+        f"{span.start_s:.2f} s: {span.psnr_db.mean:.1f} dB, {delay}",
+        f"rate {span.rate_bps.mean / 1000:.0f} kbit/s, buffer {span.occupancy.mean:.0%}",
+        " and ".join(MODES[mode] for mode in span.modes),
         *(f"{EVENTS.get(event, event)}: {count}" for event, count in span.events.items()),
     ]
     return "\n".join(lines)

@@ -46,7 +46,9 @@ class Span:
     start_s: float
     psnr_db: Spread = Spread()
     occupancy: Spread = Spread()
-    latency_s: Spread = Spread()  # of the frames that were shown
+    delay_s: Spread = Spread()  # until each frame, or a later one, was shown
+    rate_bps: Spread = Spread()  # that the congestion controller allowed
+    sent_bytes: int = 0
     modes: Counter[str] = field(default_factory=Counter)
     events: Counter[Event] = field(default_factory=Counter)
 
@@ -59,7 +61,9 @@ class Span:
             self.start_s,
             self.psnr_db + later.psnr_db,
             self.occupancy + later.occupancy,
-            self.latency_s + later.latency_s,
+            self.delay_s + later.delay_s,
+            self.rate_bps + later.rate_bps,
+            self.sent_bytes + later.sent_bytes,
             self.modes + later.modes,
             self.events + later.events,
         )
@@ -138,7 +142,9 @@ class Trace:
             result.time_s,
             Spread.of(still.psnr_db),
             Spread.of(result.occupancy),
-            Spread.of(result.latency_s),
+            Spread.of(result.delay_s),
+            Spread.of(result.rate_bps),
+            result.sent_bytes - (self._latest.result.sent_bytes if self._latest else 0),
             Counter([result.mode]),
         )
         if self._frames % self._span_frames:

@@ -11,13 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from backcloth.errors import UserError, nearest
-from backcloth.settings.options import OPTIONS
+from backcloth.settings.options import EMULATING, OPTIONS
 from codec_ext.format import CODERS
 
 # A preset describes its kind of line in this table. A real call over such a line has the
 # faults already, and must not get them a second time.
 _SIMULATED_TABLE = "simulated"
-_SIMULATING = ("demo", "simulate")
 _MAX_BYTES = 1 << 20
 _MARKS = {  # UTF-32 first, since its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
@@ -64,7 +63,7 @@ def read_config(name: str, command: str) -> list[Entry]:
     if not isinstance(simulated, dict):
         raise UserError(f"{name}: {_SIMULATED_TABLE} must be a table, [{_SIMULATED_TABLE}]")
     entries, simulated_entries = list(_entries(table, name)), list(_entries(simulated, name))
-    return entries + simulated_entries if command in _SIMULATING else entries
+    return entries + simulated_entries if command in EMULATING else entries
 
 
 def expand_home(name: str) -> Path:

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from backcloth.errors import UserError
+from backcloth.settings.bottleneck import read_trace, take_bottleneck
 from backcloth.settings.coder_options import (
     coder_options,
     known_coder,
@@ -129,7 +130,7 @@ def make_settings(command: str, entries: Iterable[Entry], peer: str | None = Non
 def _as_fields(values: dict[str, Any]) -> dict[str, Any]:
     fault_fields = FAULT_FIELDS | _OTHER_FAULT_FIELDS
     faults = {fault_fields[name]: values[name] for name in values if name in fault_fields}
-    fields: dict[str, Any] = {"faults": Faults(**faults)}
+    fields: dict[str, Any] = {"faults": Faults(**faults, bottleneck=take_bottleneck(values))}
     for name, value in values.items():
         if name == "rate":
             fields |= {"rate_bps": value or AUTO_RATE_CEILING_BPS, "auto_rate": value is None}
@@ -227,5 +228,6 @@ _REFINERS: dict[str, Callable[[Any], Any]] = {
     "stats": _path,
     "report": _path,
     "outage": lambda times: Outage(*times),
+    "trace": lambda text: read_trace(_path(text)),
     "sweep": _sweep,
 }

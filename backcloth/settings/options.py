@@ -12,6 +12,7 @@ SENDING = ("demo", "send", "call", "simulate")
 LIVE = ("demo", "receive", "send", "call")
 REMOTE = ("receive", "send", "call")
 RECEIVING = ("demo", "receive", "call", "simulate")
+EMULATING = ("demo", "simulate")
 ALL = (*LIVE, "simulate")
 
 _YEAR_S = 365 * 86400.0
@@ -112,6 +113,14 @@ GROUPS = {
         Option("web-key", "FILE", "its private key, if that is in a file of its own", LIVE),
         Option("stats", "FILE", "write statistics as JSON", ALL),
         Option("report", "FILE", "write an HTML page with plots and stills", ("simulate",)),
+    ),
+    "a bottleneck after the line, from sender to receiver": (
+        Option("capacity", "RATE", "its fixed rate; 8k to 100M", EMULATING, _fixed_rate),
+        Option("trace", "FILE", "or a recorded one: a time in ms for each 1500 bytes", EMULATING),
+        Option("queue", "TIME", "what its queue holds (default 256 packets)", EMULATING,
+               _time(0.001, 60)),
+        Option("competing", "N", "flows that share it and behave as TCP does; up to 64", EMULATING,
+               _limited(units.parse_whole, 0, 64)),
     ),
     "injected faults, in both directions": (
         Option("loss", "SHARE", "packets lost, such as 5%", ALL, _share),

@@ -1,170 +1,179 @@
-"""Follows a path that is slower than the line, so that no queue builds up on the way.
+"""The congestion controller: a rate for the encoder, a pace, and a window of bytes in flight.
 
-A standing delay or a heavy loss starts a trial at a rate below what the path delivered. If that
-changes nothing, the trouble was not of our making, and the old rate comes back.
+It follows BBR (Cardwell and others, ACM Queue 14(5), 2016): measure the bottleneck's rate and
+the delay of the empty path, pace a little above that rate to see more, bound the bytes in
+flight, and take no notice of random loss. docs/congestion.md lists the departures.
 """
 
-import itertools
 import math
-from collections import deque
-from dataclasses import dataclass
 
+from protocol.congestion.competition import Competition
+from protocol.congestion.filters import RateMeter, Timeout
+from protocol.congestion.loss_classifier import LossClassifier
 from protocol.congestion.path_estimator import Delivery, PathEstimator
+from protocol.congestion.queue_estimator import QueueEstimator
+from protocol.wire.messages import ReceiverReport
 
-LEAST_RATE_BPS = 16_000
-FIRST_AUTO_RATE_BPS = 300_000
+LEAST_RATE_BPS = 12_000
+FIRST_AUTO_RATE_BPS = 128_000
+MOST_PACING_GAIN = 4.0  # over the rate
 
-_QUEUE_S = 0.05  # a delay of this much over the least, ...
-_STANDING_S = 0.2  # ... in every packet for this long, is a queue
-_LOSS_SPAN_S = 1.0  # loss is judged over this time, ...
-_LOSS_PACKETS = 40  # ... and at least this many packets
-_USUAL_LOSS_S = 8.0  # a loss that has lasted this long is the path's own
-_HEAVY_LOSS = 0.35  # more than usual; at the ceiling, less does not lower the rate
-_RAISED_LOSS = 0.1  # more than usual; below the ceiling, this ends the growth
-_BELOW = 0.85  # the part of the delivered rate to go on with
-_GROWTH = 0.15  # a second; 200k to 800k takes 9 s
-_FIRST_GROWTH = 0.6  # until the path's limit has been met once
-_DRIFT = 1e-3  # how fast the least delay may rise unnoticed
-
-
-@dataclass(slots=True)
-class _Trial:
-    old_rate_bps: float
-    next_rate_bps: float
-    began_at: float
-    drained_at: float  # when the queue should be gone
-    loss: float  # that began it; 0 if delay did
-    first_delay_s: float | None = None  # of what was sent during it
+_PROBING_GAIN = 1.25  # of the pace over the bottleneck's rate, as in BBR
+_UTILISATION = 0.96
+_DRAIN_S = 1.0  # a standing queue is to be gone in this time, ...
+_LEAST_DRAIN_GAIN = 0.75  # ... at no less than this part of the bottleneck's rate, as in BBR
+_RISE_S = 0.3  # the time constant of rising to a measured rate
+_PROBE_PER_S2 = 0.04  # beyond it, the growth in each second rises by this each second, ...
+_MOST_PROBE_PER_S = 0.5  # ... up to this
+_QUEUE_ALLOWANCE_S = 0.08  # in the window, beyond what an empty path holds
+_INITIAL_ALLOWANCE_BYTES = 1200  # it grows by what has been delivered, as in slow start
+_SILENT_SHARE = 1 / 8  # of the rate, that goes on while no report at all comes
+_SILENCE_S = 0.3
 
 
 class CongestionController:
     """Keeps `rate_bps` at what the path carries, and never above the ceiling."""
 
     def __init__(self, path: PathEstimator, ceiling_bps: float, auto: bool) -> None:
+        self.ceiling_bps = ceiling_bps
         self._path = path
-        self._auto = auto
-        self._ceiling_bps = ceiling_bps
-        self.rate_bps = min(ceiling_bps, FIRST_AUTO_RATE_BPS) if auto else ceiling_bps
-        self._growth = _FIRST_GROWTH if auto else _GROWTH
-        self._least_delay_s = math.inf
-        self._usual_loss = 0.0
-        self._recent: deque[Delivery] = deque(maxlen=256)
-        self._trial: _Trial | None = None
+        self._first_bps = FIRST_AUTO_RATE_BPS if auto else math.inf
+        self._delivered = RateMeter(span_s=0.3)
+        self._bucket = 0.0, 0.0  # the bits that would still wait at `rate_bps`, and as of when
+        self._reported_at = self._grown_at = 0.0
+        self.forget_path(0.0)
+
+    @property
+    def rate_bps(self) -> float:
+        """What may be sent, in the mean."""
+        return self._within_limits(min(self._rate_bps, self.ceiling_bps))
+
+    @property
+    def pacing_bps(self) -> float:
+        """How fast a frame's packets may follow each other."""
+        rate_bps = self.rate_bps
+        probing_bps = math.inf if self._competition.is_active else self._queue.capacity_bps
+        return self._within_limits(
+            min(_PROBING_GAIN * max(probing_bps, rate_bps), MOST_PACING_GAIN * rate_bps)
+        )
+
+    @property
+    def loss(self) -> float:
+        return self._losses.loss
+
+    @property
+    def random_loss(self) -> float:
+        return self._losses.random_loss
+
+    @property
+    def ack_timeout_s(self) -> float:
+        """How long a packet's report rarely takes, if there is no queue of ours."""
+        return self._ack_delay.value_s + self._queue.tolerance_s
 
     def set_ceiling(self, rate_bps: float) -> None:
-        self.rate_bps = self._ceiling_bps = rate_bps
-        self._trial = None
+        self._rate_bps = self._uncongested_bps = self.ceiling_bps = rate_bps
 
-    def hear(self, delivery: Delivery, used_bps: float, now: float) -> None:
-        recent = self._recent
-        elapsed_s = min(delivery.sent_at - recent[-1].sent_at, 0.5) if recent else 0
-        self._least_delay_s = min(self._least_delay_s + _DRIFT * elapsed_s, delivery.delay_s)
-        recent.append(delivery)
-        while len(recent) > 4 and _is_long_enough(recent[1], delivery):
-            recent.popleft()
-        if _is_long_enough(recent[0], delivery) and not self._trial:
-            self._usual_loss += (
-                (_loss(recent[0], delivery) - self._usual_loss) * elapsed_s / _USUAL_LOSS_S
-            )
-        if self._trial:
-            self._judge(self._trial, delivery, now)
-        elif standing := self._standing_queue():
-            self._begin_trial(_delivered_bps(standing, delivery), 0, now)
-        elif loss := self._heavy_loss():
-            self._begin_trial(_delivered_bps(recent[0], delivery), loss, now)
-        elif self._queue_s(delivery) < _QUEUE_S / 2 + self._path.jitter_s:
-            # Only a rate that is in use has been tried, so `auto` stays near that.
-            limit_bps = max(2 * used_bps, self.rate_bps) if self._auto else math.inf
-            grown_bps = self.rate_bps * math.exp(self._growth * elapsed_s)
-            self.rate_bps = min(grown_bps, limit_bps, self._ceiling_bps)
+    def forget_path(self, now: float) -> None:
+        """Start afresh, as on a new route."""
+        self._rate_bps = self._uncongested_bps = min(self._first_bps, self.ceiling_bps)
+        self._congested_at = now
+        self._queue = QueueEstimator()
+        self._losses = LossClassifier()
+        self._competition = Competition()
+        self._ack_delay = Timeout()
+        self._delivered_bytes = 0
 
-    def _queue_s(self, delivery: Delivery) -> float:
-        return delivery.delay_s - self._least_delay_s
+    def on_sent(self, size_bytes: int, begins_at: float) -> None:
+        self._bucket = self._bucket_bits(begins_at) + 8 * size_bytes, begins_at
 
-    def _standing_queue(self) -> Delivery | None:
-        """Return the start of a long enough run of late deliveries, if the last one ends it."""
-        for count, delivery in enumerate(reversed(self._recent), start=1):
-            if self._queue_s(delivery) < _QUEUE_S + min(self._path.jitter_s, _QUEUE_S):
-                break
-            if count >= 3 and self._recent[-1].arrived_at - delivery.arrived_at >= _STANDING_S:
-                return delivery
-        return None
-
-    def _heavy_loss(self) -> float | None:
-        """Return the loss, if it is too high in each third of the span, as a burst would not be."""
-        recent = self._recent
-        if len(recent) < 4 or not _is_long_enough(recent[0], recent[-1]):
-            return None
-        allowed = _RAISED_LOSS if self.rate_bps < self._ceiling_bps else _HEAVY_LOSS
-        allowed += 1.5 * max(self._usual_loss, 0)
-        marks = [recent[(len(recent) - 1) * third // 3] for third in range(4)]
-        if all(_loss(start, end) > allowed for start, end in itertools.pairwise(marks)):
-            return _loss(recent[0], recent[-1])
-        return None
-
-    def _begin_trial(self, delivered_bps: float, loss: float, now: float) -> None:
-        latest = self._recent[-1]
-        carried_bps = min(max(delivered_bps, 1), self.rate_bps)
-        # What is on its way now, less what the path holds when there is no queue.
-        flight_s = (self._path.sent_bytes - latest.sent_bytes) * 8 / carried_bps
-        empty_s = now - latest.sent_at - self._queue_s(latest)
-        backlog_s = 0 if loss else min(max(flight_s - empty_s, self._queue_s(latest)), 3)
-        part = min(max(1 - backlog_s, 0.25), _BELOW)
-        drained_at = now + backlog_s / (1 - part)
-        self._trial = _Trial(self.rate_bps, carried_bps * _BELOW, now, drained_at, loss)
-        self._set_rate(carried_bps * part)
-
-    def _judge(self, trial: _Trial, delivery: Delivery, now: float) -> None:
-        if delivery.sent_at > trial.began_at and trial.first_delay_s is None:
-            trial.first_delay_s = delivery.delay_s
-        drained = trial.first_delay_s is not None and self._queue_s(delivery) < _QUEUE_S / 2
-        if drained or now > trial.drained_at:
-            self._set_rate(trial.next_rate_bps)
-        helped = self._has_loss_gone(trial) if trial.loss else self._has_delay_gone(trial, drained)
-        if helped is None:
+    def on_report(self, report: ReceiverReport, now: float) -> None:
+        self._reported_at = now
+        self._bucket = self._bucket_bits(now), max(now, self._bucket[1])  # the rate may change
+        oldest = self._path.oldest_in_flight
+        deliveries = self._path.on_report(report, now)
+        if not deliveries or oldest is None:
             return
-        if helped:
-            self._growth = _GROWTH
+        queues_s = [self._add(delivery, now) for delivery in deliveries]
+        waited_s = now - oldest.sent_at + oldest.size_bytes * 8 / self.rate_bps
+        if not self._competition.is_active:
+            waited_s -= queues_s[0]
+        self._ack_delay.add(min(waited_s, 2 * self.ack_timeout_s))  # an outage is not the rule
+        self._set_rate(now)
+
+    def backlog_s(self, now: float, with_path: bool) -> float:
+        """Return the time until all that was sent is through the bottleneck, as Salsify does."""
+        acked, own_queue_s = self._path.acked, self._queue.standing_s
+        bucket_s = self._bucket_bits(now) / self.rate_bps
+        if acked is None or not with_path:
+            return bucket_s
+        passed_at = acked.sent_at + own_queue_s * (not self._competition.is_active)
+        passed_at = max(passed_at, now - self.ack_timeout_s)  # what is overdue has not passed
+        return max(bucket_s, passed_at + self._in_flight_bits(now) / self.rate_bps - now)
+
+    def is_window_open(self, now: float) -> bool:
+        allowance_bits = min(
+            _QUEUE_ALLOWANCE_S * self.rate_bps,
+            8 * (_INITIAL_ALLOWANCE_BYTES + self._delivered_bytes),
+        )
+        return self._in_flight_bits(now) < self.rate_bps * self.ack_timeout_s + allowance_bits
+
+    def _add(self, delivery: Delivery, now: float) -> float:
+        self._delivered_bytes += delivery.size_bytes
+        self._delivered.add(delivery.size_bytes, now)
+        queue_s = self._queue.add(delivery, self.rate_bps)
+        burst_bps = min(2 * self.rate_bps, 0.95 * self.ceiling_bps)
+        self._competition.add(delivery, self._queue.is_standing, burst_bps, self._path.rtt_s)
+        if self._competition.is_active:
+            self._losses.lift_limit()
         else:
-            self._set_rate(trial.old_rate_bps)
-        self._trial = None
-        self._recent.clear()
+            self._losses.add(delivery, now)
+        return queue_s
 
-    def _has_loss_gone(self, trial: _Trial) -> bool | None:
-        """None: it is too early to tell."""
-        if self._recent[0].sent_at < trial.began_at:
-            return None
-        loss = _loss(self._recent[0], self._recent[-1])
-        helped = loss < 0.6 * trial.loss
-        self._usual_loss = min(loss, self._usual_loss) if helped else loss
-        return helped
+    def _set_rate(self, now: float) -> None:
+        queue = self._queue
+        elapsed_s, self._grown_at = min(now - self._grown_at, _RISE_S), now
+        if self._competition.is_active and self._competition.is_longer_route:
+            queue.forget_route()
+            self._competition, self._ack_delay = Competition(), Timeout()
+            self._rate_bps = self._uncongested_bps
+        elif self._competition.is_active:
+            grown_bps = max(self._rate_bps, self._uncongested_bps / 2, FIRST_AUTO_RATE_BPS)
+            grown_bps *= math.exp(_MOST_PROBE_PER_S * elapsed_s)
+            self._rate_bps = min(grown_bps, self._competition.fair_rate_bps(self._path.rtt_s))
+        elif queue.is_standing:
+            gain = max(_UTILISATION - queue.standing_s / _DRAIN_S, _LEAST_DRAIN_GAIN)
+            self._rate_bps = min(self._rate_bps, gain * queue.capacity_bps)
+            self._congested_at = now
+        else:
+            self._grow(elapsed_s, now)
+            self._uncongested_bps = self._rate_bps
+        self._rate_bps = min(max(self._rate_bps, LEAST_RATE_BPS), self.ceiling_bps)
 
-    def _has_delay_gone(self, trial: _Trial, drained: bool) -> bool | None:
-        latest = self._recent[-1]
-        if drained:
-            return True
-        if trial.first_delay_s is None or latest.sent_at < trial.drained_at:
-            return None
-        if abs(latest.delay_s - trial.first_delay_s) > 0.2 * self._queue_s(latest):
-            return True  # it moves, so it is a queue, and the next trial will go on with it
-        self._least_delay_s = latest.delay_s
-        return False
+    def _grow(self, elapsed_s: float, now: float) -> None:
+        """Only a rate that is at least half in use has been tried (RFC 7661)."""
+        tried_bps = 2 * self._delivered.mean_bps(now)
+        if self._losses.limit_bps < tried_bps:
+            self._losses.raise_limit(
+                math.exp(_probe_per_s(now - self._losses.limited_at) * elapsed_s)
+            )
+        if self._rate_bps < tried_bps:
+            headroom = math.log(max(_UTILISATION * self._queue.capacity_bps / self._rate_bps, 1))
+            rise_per_s = headroom / max(_RISE_S, self._path.rtt_s)
+            growth = math.exp(max(rise_per_s, _probe_per_s(now - self._congested_at)) * elapsed_s)
+            self._rate_bps = min(self._rate_bps * growth, tried_bps)
 
-    def _set_rate(self, rate_bps: float) -> None:
-        self.rate_bps = min(max(rate_bps, LEAST_RATE_BPS), self._ceiling_bps)
+    def _within_limits(self, rate_bps: float) -> float:
+        return min(rate_bps, max(self._losses.limit_bps, LEAST_RATE_BPS))
+
+    def _bucket_bits(self, now: float) -> float:
+        bits, at = self._bucket
+        return max(bits - max(now - at, 0) * self.rate_bps, 0)
+
+    def _in_flight_bits(self, now: float) -> float:
+        """When nothing comes back, only the way back may be dead. A trickle then goes on."""
+        silent_s = max(now - self._reported_at - _SILENCE_S, 0)
+        return 8 * self._path.in_flight_bytes - silent_s * _SILENT_SHARE * self.rate_bps
 
 
-def _is_long_enough(start: Delivery, end: Delivery) -> bool:
-    return (
-        end.arrived_at - start.arrived_at >= _LOSS_SPAN_S and end.sent - start.sent >= _LOSS_PACKETS
-    )
-
-
-def _loss(start: Delivery, end: Delivery) -> float:
-    return 1 - (end.received_bytes - start.received_bytes) / max(
-        end.sent_bytes - start.sent_bytes, 1
-    )
-
-
-def _delivered_bps(start: Delivery, end: Delivery) -> float:
-    return (end.received_bytes - start.received_bytes) * 8 / (end.arrived_at - start.arrived_at)
+def _probe_per_s(calm_s: float) -> float:
+    return min(_PROBE_PER_S2 * calm_s, _MOST_PROBE_PER_S)

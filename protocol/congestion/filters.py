@@ -1,4 +1,4 @@
-"""Small estimators that the line's measurements share."""
+"""Small filters that the path's measurements share."""
 
 import math
 
@@ -23,22 +23,38 @@ class FadingRatio:
 
 
 class RateMeter:
-    """Bits a second, over about the last second."""
+    """Bits a second, over about the last `span_s`."""
 
-    def __init__(self) -> None:
-        self._bits = 0.0
+    def __init__(self, span_s: float = 1.0) -> None:
+        self._span_s = span_s
+        self._bps = 0.0
         self._at = 0.0
 
     def add(self, size_bytes: int, now: float) -> None:
-        self._bits = self.rate_bps(now) + 8 * size_bytes
+        self._bps = self.rate_bps(now) + 8 * size_bytes / self._span_s
         self._at = max(now, self._at)
 
     def rate_bps(self, now: float) -> float:
-        return self._bits * math.exp(min(self._at - now, 0))
+        return self._bps * math.exp(min(self._at - now, 0) / self._span_s)
 
     def mean_bps(self, now: float) -> float:
         """Like `rate_bps`, but the time before the call began does not count as idle."""
-        return self.rate_bps(now) / -math.expm1(-now) if now > 0 else 0.0
+        return self.rate_bps(now) / -math.expm1(-now / self._span_s) if now > 0 else 0.0
+
+
+class Timeout:
+    """What a time rarely exceeds: its mean plus four mean deviations, as in RFC 6298."""
+
+    def __init__(self) -> None:
+        self._mean_s = self._deviation_s = 0.0
+        self.value_s = math.inf
+
+    def add(self, sample_s: float) -> None:
+        if math.isinf(self.value_s):
+            self._mean_s = sample_s
+        self._deviation_s += (abs(sample_s - self._mean_s) - self._deviation_s) / 4
+        self._mean_s += (sample_s - self._mean_s) / 8
+        self.value_s = self._mean_s + 4 * self._deviation_s
 
 
 def rare_count(mean: float, risk: float) -> int:

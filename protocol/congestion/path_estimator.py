@@ -1,78 +1,35 @@
-"""What each end knows of the path: from the packets that come, and from their echoes."""
+"""Matches receiver reports with the packets sent: deliveries, losses, round trip, clock offset."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
-from protocol.congestion.filters import FadingRatio
-from protocol.wire.fields import WRAP, unwrap, unwrap_back, unwrap_time
-from protocol.wire.messages import REPORT_UNIT_BYTES, ReceiverReport
+from protocol.wire.fields import unwrap_back, unwrap_time
+from protocol.wire.messages import MAX_REPORTED_PACKETS, MISSING, ReceiverReport
 
-_REMEMBERED = 1024  # packets, to tell a late one from a duplicate
-_MAX_UNANSWERED = 16_384
-_OVERTAKEN_S = 0.1  # a packet that is missing for longer is lost
-_TROUBLE_S = 10.0  # how long after a loss the line still counts as lossy
-UNTRIED_S = 2.0  # for this long a line has carried too little to show even a loss of 5%
-TRUST_S = 6.0  # a line counts as clean once it has lost nothing for this long
-_NEGLIGIBLE_LOSS = 1e-3
-_DRIFT = 5e-4  # two clocks part by less than this
+CLOCK_TICK_S = 0.001  # of arrival times
+
+_MAX_IN_FLIGHT = 16_384  # packets; a quarter of what their numbers can tell apart
+_CLOCK_DRIFT = 5e-4  # two clocks part by less than this
+_REORDERING_FADE = 0.999  # for each packet
 
 
-class Arrivals:
-    """The packets that come in."""
-
-    def __init__(self) -> None:
-        self.newest = -1
-        self.newest_at = -math.inf
-        self._lost_at = -math.inf
-        self._gaps: deque[tuple[int, float]] = deque(maxlen=64)  # first packet, and when seen
-        self._received = self._received_bytes = 0
-        self._seen = 0  # bit n: packet `newest - n`
-
-    def add(self, wrapped: int, size_bytes: int, now: float) -> bool:
-        """Return whether this packet is new."""
-        ahead = unwrap(wrapped, max(self.newest - _REMEMBERED + 1, 0)) - self.newest
-        if ahead > 0:
-            self._seen = (self._seen << ahead) % (1 << _REMEMBERED) | 1
-            if ahead > 1:
-                self._gaps.append((self.newest + 1, now))
-            self.newest += ahead
-            self.newest_at = now
-        elif self._seen >> -ahead & 1:
-            return False
-        else:
-            self._seen |= 1 << -ahead
-        self._received += 1
-        self._received_bytes += size_bytes
-        while self._gaps and now - self._gaps[0][1] > _OVERTAKEN_S:
-            if not self._seen >> (self.newest - self._gaps.popleft()[0]) & 1:
-                self._lost_at = now
-        return True
-
-    @property
-    def has_gap(self) -> bool:
-        """Whether a packet went missing just now. It may still come."""
-        return bool(self._gaps)
-
-    def is_lossy(self, now: float) -> bool:
-        return now - self._lost_at < _TROUBLE_S
-
-    def echo(self, now: float, strength: int) -> ReceiverReport:
-        held_ms = min(max(round((now - self.newest_at) * 1000), 0), WRAP - 1)
-        units, arrived_ms = self._received_bytes // REPORT_UNIT_BYTES, round(self.newest_at * 1000)
-        return ReceiverReport(self.newest, self._received, units, arrived_ms, held_ms, 0, strength)
+@dataclass(slots=True)
+class SentPacket:
+    size_bytes: int  # with the transport's headers
+    sent_at: float  # when its last bit left
+    total_bytes: int  # of all packets up to this one
+    arrived_at: float | None = None  # on the far end's clock
+    is_missing: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """A packet that arrived, and the totals up to it."""
+    """A packet that arrived."""
 
+    size_bytes: int
     sent_at: float
     arrived_at: float  # on the far end's clock
-    sent: int
-    sent_bytes: int
-    received: int
-    received_bytes: int
+    lost_before: int = 0  # the run of lost packets that it ends
 
     @property
     def delay_s(self) -> float:
@@ -81,120 +38,104 @@ class Delivery:
 
 
 class PathEstimator:
-    """The packets that go out."""
+    """A packet is lost once one has arrived that left over `reordering_s` later (RFC 8985)."""
 
     def __init__(self) -> None:
         self.sent = 0
         self.sent_bytes = 0
-        self.rtt_s = 0.0  # until the first echo, the wait for it so far
-        self.jitter_s = 0.0  # how far one packet may fall behind the next
+        self.rtt_s = 0.0  # until the first report, the wait for it so far
+        self.reordering_s = 0.0  # how far one packet may fall behind another
         self.clock_offset_s = 0.0  # the far clock less this one
-        self.latest: Delivery | None = None
-        self._held_s = 0.0
-        self._echo_at = 0.0
-        self._echo_gap_s = 0.1
-        self._unanswered: deque[tuple[float, int]] = deque(maxlen=_MAX_UNANSWERED)
-        self._best_round_trip = math.inf, 0.0  # and when it was
-        self._loss = FadingRatio(memory=200, whole=20)
-        self._runs = FadingRatio(memory=200, whole=20)
-        self._feared_runs = FadingRatio(memory=800, part=1, whole=25)
+        self.acked: SentPacket | None = None  # the newest that is known to have arrived
+        self._acked_number = -1
+        self._packets: dict[int, SentPacket] = {}  # from `_oldest` on
+        self._oldest = 0
+        self._undecided = 0  # the first packet that is neither delivered nor lost
+        self._lost_run = 0
+        self._best_trip = math.inf, 0.0  # and when it was
 
     @property
-    def loss(self) -> float:
-        """The part of the packets that is lost, outages aside."""
-        return min(self._loss.value, 1.0)
+    def in_flight_bytes(self) -> int:
+        return self.sent_bytes - (self.acked.total_bytes if self.acked else 0)
 
     @property
-    def loss_runs(self) -> float:
-        """Like `loss`, but a run of lost packets counts once."""
-        return self._runs.value
+    def oldest_in_flight(self) -> SentPacket | None:
+        return self._packets.get(max(self._acked_number + 1, self._oldest))
 
     @property
-    def is_lossy(self) -> bool:
-        return self.loss_runs > _NEGLIGIBLE_LOSS
-
-    @property
-    def feared_loss(self) -> float:
-        """Like `loss_runs`, but it takes some seconds to believe that a line is clean."""
-        if (
-            self.latest
-            and self.latest.sent_at > TRUST_S
-            and self.latest.received == self.latest.sent
-        ):
-            return 0.0
-        return max(self._feared_runs.value, self.loss_runs)
-
-    def add(self, size_bytes: int, sent_at: float) -> None:
-        self.sent += 1
-        self.sent_bytes += size_bytes
-        self._unanswered.append((sent_at, self.sent_bytes))
-        if self.latest is None:
-            self.rtt_s = sent_at - self._unanswered[0][0]
-
-    def overdue_s(self, now: float) -> float:
-        """Return how long ago an echo of the oldest unanswered packet should have come."""
-        if not self._unanswered:
-            return 0.0
-        usual_s = self.rtt_s + self.jitter_s + 1.5 * self._echo_gap_s
-        return now - self._unanswered[0][0] - usual_s
-
     def settled_until(self) -> float:
-        """Return a time such that what left before it had arrived by the last echo, or is lost."""
-        if self.latest is None:
-            return -math.inf
-        # Silence tells too, but a stalled process is also silent. Trust it only on a lossy line.
-        silence_s = (
-            max(self._held_s - 0.010, 0) if self.is_lossy or self.latest.sent_at < TRUST_S else 0
-        )
-        return self.latest.sent_at + silence_s - self.jitter_s
+        """A time such that what left by then had arrived by the last report, or is lost."""
+        return self.acked.sent_at - self.reordering_s if self.acked else -math.inf
 
-    def hear(self, echo: ReceiverReport, now: float) -> Delivery | None:
-        """Learn from an echo. Return the delivery that it reports, if that is news."""
-        self._echo_gap_s += (min(now - self._echo_at, 0.3) - self._echo_gap_s) / 4
-        self._echo_at = now
-        sent = unwrap_back(echo.newest, self.sent - 1) + 1
-        answered = len(self._unanswered) - (self.sent - sent)
-        if self.latest and sent == self.latest.sent:
-            self._held_s = echo.held_ms / 1000
-        if answered <= 0:
-            return None
-        for _ in range(answered):
-            sent_at, sent_bytes = self._unanswered.popleft()
-        self._held_s = echo.held_ms / 1000
-        arrived_at = unwrap_time(echo.arrived_ms, sent_at + self.clock_offset_s)
-        before = self.latest or Delivery(sent_at, arrived_at, 0, 0, 0, 0)
-        received = unwrap(echo.received, before.received)
-        units = unwrap(echo.received_units, before.received_bytes // REPORT_UNIT_BYTES)
-        delivery = Delivery(
-            sent_at, arrived_at, sent, sent_bytes, received, units * REPORT_UNIT_BYTES
-        )
-        self._learn_loss(before, delivery)
-        self._learn_times(delivery, now - sent_at - self._held_s, echo.leaving_ms / 1000, now)
-        self.latest = delivery
-        return delivery
+    def on_sent(self, size_bytes: int, sent_at: float) -> None:
+        self.sent_bytes += size_bytes
+        self._packets[self.sent] = SentPacket(size_bytes, sent_at, self.sent_bytes)
+        self.sent += 1
+        self._forget_before(self.sent - _MAX_IN_FLIGHT)
+        if self.acked is None:
+            self.rtt_s = sent_at - self._packets[self._oldest].sent_at
 
-    def _learn_loss(self, before: Delivery, delivery: Delivery) -> None:
-        received = delivery.received - before.received
-        lost = delivery.sent - before.sent - received  # under 0 when late ones turn up
-        if delivery.sent_at - before.sent_at > 0.5:  # an outage says little of what follows
-            lost = min(lost, received)
-        packets = max(received + lost, 1)
-        self._loss.add(lost, packets)
-        self._runs.add(min(lost, received), packets)
-        self._feared_runs.add(min(lost, received), packets)
+    def on_report(self, report: ReceiverReport, now: float) -> list[Delivery]:
+        """Return the deliveries that have become known, in the order of sending."""
+        newest = unwrap_back(report.newest, self.sent - 1)
+        if newest <= self._acked_number or newest not in self._packets:
+            return []
+        self._note_arrivals(report, newest, now)
+        packet = self._packets[newest]
+        self._note_trip(packet, now - packet.sent_at - report.ages_ms[0] / 1000, report, now)
+        self.acked, self._acked_number = packet, newest
+        deliveries = self._decide(newest)
+        self._forget_before(self._undecided - MAX_REPORTED_PACKETS)
+        return deliveries
 
-    def _learn_times(self, delivery: Delivery, trip_s: float, leaving_s: float, now: float) -> None:
+    def _note_arrivals(self, report: ReceiverReport, newest: int, now: float) -> None:
+        written_at = unwrap_time(report.written_ms, now + self.clock_offset_s)
+        earliest = math.inf, 0.0  # the first arrival among later packets, and its delay
+        for back, age_ms in enumerate(report.ages_ms):
+            if (packet := self._packets.get(newest - back)) is None:
+                break
+            packet.is_missing = age_ms == MISSING
+            if not packet.is_missing:
+                packet.arrived_at = written_at - age_ms / 1000
+                delay_s = packet.arrived_at - packet.sent_at
+                if packet.arrived_at > earliest[0]:
+                    self.reordering_s = max(self.reordering_s, 1.25 * (delay_s - earliest[1]))
+                else:
+                    earliest = packet.arrived_at, delay_s
+
+    def _note_trip(
+        self, packet: SentPacket, trip_s: float, report: ReceiverReport, now: float
+    ) -> None:
+        assert packet.arrived_at is not None
         trip_s = max(trip_s, 0)
-        if self.latest is None:
-            self.rtt_s = trip_s
-        else:
-            self.rtt_s += (trip_s - self.rtt_s) / 8
-            # For delays spread evenly, the mean step is a third of their range. Steps under
-            # 1 ms come from the stamps' rounding.
-            step_s = min(abs(delivery.delay_s - self.latest.delay_s), 0.1)
-            self.jitter_s += (4 * max(step_s - 0.001, 0) - self.jitter_s) / 16
+        self.rtt_s += (trip_s - self.rtt_s) / (8 if self.acked else 1)
         # The quickest trip met the least queueing, so its two halves are the most alike.
-        best_s, best_at = self._best_round_trip
-        if trip_s - leaving_s <= best_s + _DRIFT * (now - best_at):
-            self._best_round_trip = trip_s - leaving_s, now
-            self.clock_offset_s = delivery.delay_s - (trip_s - leaving_s) / 2
+        trip_s -= report.leaving_ms / 1000
+        best_s, best_at = self._best_trip
+        if trip_s <= best_s + _CLOCK_DRIFT * (now - best_at):
+            self._best_trip = trip_s, now
+            self.clock_offset_s = packet.arrived_at - packet.sent_at - trip_s / 2
+
+    def _decide(self, newest: int) -> list[Delivery]:
+        """A packet of which every report was lost is passed over."""
+        deliveries = []
+        while self._undecided <= newest:
+            packet = self._packets[self._undecided]
+            if packet.arrived_at is not None:
+                deliveries.append(
+                    Delivery(packet.size_bytes, packet.sent_at, packet.arrived_at, self._lost_run)
+                )
+                self._lost_run = 0
+                self.reordering_s *= _REORDERING_FADE
+            elif packet.is_missing:
+                if packet.sent_at > self.settled_until:
+                    break
+                self._lost_run += 1
+            self._undecided += 1
+        return deliveries
+
+    def _forget_before(self, first: int) -> None:
+        while self._oldest < first:
+            del self._packets[self._oldest]
+            self._oldest += 1
+        self._undecided = max(self._undecided, self._oldest)

@@ -1,4 +1,4 @@
-"""The sender's buffer. Frames are cut into chunks as the line takes them, so packets are full."""
+"""The sender's buffer. Frames are cut into chunks as the line takes them."""
 
 import math
 from collections import deque
@@ -12,6 +12,7 @@ class Pace:
     """How fast chunks leave."""
 
     room: int  # bytes in a full one
+    shared_room: int  # one that is smaller than this also takes the start of the next frame
     header_s: float  # for each chunk
     byte_s: float
 
@@ -30,15 +31,16 @@ class Budget:
 
 
 class SendBuffer:
-    """Frames share a chunk, but never so that the earlier one leaves after it is due."""
+    """Frames share a small chunk to save a header, but never so that the earlier one is late."""
 
     def __init__(self, max_delay_s: float) -> None:
         self.max_delay_s = max_delay_s
         self._frames: deque[tuple[memoryview, float]] = deque()  # what is left, and when it is due
         self._has_begun = False  # the first frame
 
-    def __bool__(self) -> bool:
-        return bool(self._frames)
+    def __len__(self) -> int:
+        """Return the bytes that wait."""
+        return sum(len(rest) for rest, _ in self._frames)
 
     def add(self, frame: bytes, now: float) -> None:
         self._frames.append((memoryview(frame), now + self.max_delay_s))
@@ -55,6 +57,7 @@ class SendBuffer:
             ends = len(rest) <= size
             chunk += pack_fragment(rest[:size], starts=not self._has_begun, ends=ends)
             self._has_begun = not ends
+            room = min(room, pace.shared_room)
             if not ends:
                 self._frames.appendleft((rest[size:], due_at))
             elif due_at > begins_at - pace.chunk_s:  # or else it is too late to help this frame
@@ -63,18 +66,17 @@ class SendBuffer:
 
     def budget(self, pace: Pace, begins_at: float, now: float) -> Budget:
         """Foresee the cuts, if the first is at `begins_at`."""
+        payload = pace.room - FRAGMENT_HEAD_BYTES
         done_at, spare = begins_at, 0.0  # the bytes that the last chunk can still take
         for rest, due_at in self._frames:
             size = FRAGMENT_HEAD_BYTES + len(rest)
-            chunks = max(math.ceil((size - spare) / (pace.room - FRAGMENT_HEAD_BYTES)), 0)
+            chunks = max(math.ceil((size - spare) / payload), 0)
             size += chunks * FRAGMENT_HEAD_BYTES
             done_at += chunks * pace.header_s + size * pace.byte_s
-            spare = max(min(spare + chunks * pace.room - size, (due_at - done_at) / pace.byte_s), 0)
+            spare += chunks * pace.room - size - (pace.room - pace.shared_room) * (chunks > 0)
+            spare = max(min(spare, (due_at - done_at) / pace.byte_s), 0)
         left_s = max(now + self.max_delay_s - done_at, 0)
         free = min(spare, left_s / pace.byte_s)
         chunks_left, last_s = divmod(left_s - free * pace.byte_s, pace.chunk_s)
-        free += chunks_left * (pace.room - FRAGMENT_HEAD_BYTES)
-        free += max(last_s - pace.header_s, 0) / pace.byte_s
-        return Budget(
-            (pace.room - FRAGMENT_HEAD_BYTES) * 8 / pace.chunk_s, done_at - now, int(free)
-        )
+        free += chunks_left * payload + max(last_s - pace.header_s, 0) / pace.byte_s
+        return Budget(payload * 8 / pace.chunk_s, done_at - now, int(free))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from random import Random
 
 from protocol.emulator import ami
+from protocol.emulator.bottleneck import BottleneckQueue
 from protocol.emulator.faults import Faults
 from protocol.events import Event, EventLog
 
@@ -16,26 +17,28 @@ MAX_IN_FLIGHT = 20_000  # packets; more than these are lost
 class EmulatedPath:
     """Takes packets, and gives them back later, or damaged, or twice, or never."""
 
-    def __init__(self, faults: Faults, name: str, header_bytes: int, events: EventLog) -> None:
+    def __init__(self, faults: Faults, name: str, is_return: bool, events: EventLog) -> None:
         """The name and the faults' seed together fix all that happens by chance."""
-        self.faults = faults
-        self.dead = False
-        self._header_bytes = header_bytes
+        self._faults = faults
+        self._is_return = is_return
         self._events = events
         self._random = Random(f"{faults.seed} {name}")
         self._in_burst = False
-        self._bottleneck_free_at = 0.0
+        self._queue: BottleneckQueue | None = None
         self._order = itertools.count()
         self._in_flight: list[tuple[float, int, bytes]] = []
 
-    def put(self, packet: bytes, now: float) -> None:
-        if self.dead:
+    def set_faults(self, faults: Faults) -> None:
+        self._faults = faults
+
+    def put(self, packet: bytes, header_bytes: int, now: float) -> None:
+        if self._is_return and self._faults.dead_return:
             return
-        passed_at = self._pass_bottleneck(len(packet), now)
+        passed_at = self._pass_bottleneck(header_bytes + len(packet), now)
         if passed_at is None or self._is_lost(now):
-            self._events.note(Event.LOST, now)
+            self._events.note(Event.OVERFLOW if passed_at is None else Event.LOST, now)
             return
-        faults = self.faults
+        faults = self._faults
         copies = 1 + (self._random.random() < faults.duplicate)
         self._events.note(Event.DUPLICATED, now, copies - 1)
         for _ in range(copies):
@@ -54,32 +57,30 @@ class EmulatedPath:
 
     def _pass_bottleneck(self, size: int, now: float) -> float | None:
         """Return when the packet is through the path's narrowest point, if it ever is."""
-        passed_at = max(self._bottleneck_free_at, now)
-        for bottleneck in self.faults.bottlenecks:
-            if bottleneck.covers(now):
-                if passed_at - now > bottleneck.queue_s:
-                    return None
-                passed_at += (size + self._header_bytes) * 8 / bottleneck.rate_bps
-                self._bottleneck_free_at = passed_at
-        return passed_at
+        bottleneck = self._faults.bottleneck
+        if bottleneck is None or self._is_return:
+            return now
+        if self._queue is None or self._queue.bottleneck is not bottleneck:
+            self._queue = BottleneckQueue(bottleneck, 2 * self._faults.delay_s, now)
+        return self._queue.put(size, now)
 
     def _is_lost(self, now: float) -> bool:
-        loss = chance = self.faults.loss
-        if self.faults.burst > 1 and 0 < loss < 1:
+        loss = chance = self._faults.loss
+        if self._faults.burst > 1 and 0 < loss < 1:
             # Gilbert's two states. High loss cannot come in short runs, so they grow to fit.
-            leave = min(1 / self.faults.burst, (1 - loss) / loss)
+            leave = min(1 / self._faults.burst, (1 - loss) / loss)
             chance = 1 - leave if self._in_burst else leave * loss / (1 - loss)
         self._in_burst = self._random.random() < chance
         return (
             self._in_burst
-            or any(outage.covers(now) for outage in self.faults.outages)
+            or any(outage.covers(now) for outage in self._faults.outages)
             or len(self._in_flight) >= MAX_IN_FLIGHT
         )
 
     def _damage(self, packet: bytes, now: float) -> bytes:
         hits = list(self._hit_bits(len(packet) * 8))
         self._events.note(Event.BIT_ERROR, now, len(hits))
-        if self.faults.ami:
+        if self._faults.ami:
             symbols = ami.encode(packet)
             for bit in hits:  # a pulse vanishes, or one appears
                 symbols[bit] = 0 if symbols[bit] else self._random.choice((-1, 1))
@@ -92,7 +93,7 @@ class EmulatedPath:
         return bytes(damaged)
 
     def _hit_bits(self, bits: int) -> Iterator[int]:
-        ber = self.faults.ber
+        ber = self._faults.ber
         if ber >= 1:
             yield from range(bits)
         elif ber > 0:  # the runs of good bits are geometric

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from protocol.emulator.bottleneck import Bottleneck
+
 
 @dataclass(frozen=True, slots=True)
 class Outage:
@@ -9,19 +11,6 @@ class Outage:
 
     start_s: float
     length_s: float
-
-    def covers(self, now: float) -> bool:
-        return self.start_s <= now < self.start_s + self.length_s
-
-
-@dataclass(frozen=True, slots=True)
-class Bottleneck:
-    """A time in which the path is slower than the line, and drops what would wait too long."""
-
-    start_s: float
-    length_s: float
-    rate_bps: float
-    queue_s: float = 1.0
 
     def covers(self, now: float) -> bool:
         return self.start_s <= now < self.start_s + self.length_s
@@ -39,7 +28,7 @@ class Faults:
     duplicate: float = 0.0  # the part of all packets that arrives twice, 0 to 1
     outages: tuple[Outage, ...] = ()
     upsets: tuple[float, ...] = ()  # when the memories are damaged
-    bottlenecks: tuple[Bottleneck, ...] = ()
+    bottleneck: Bottleneck | None = None  # from the sender to the receiver only
     dead_return: bool = False  # nothing gets from the receiver to the sender
     ami: bool = False  # bits cross the line in the AMI code, and errors hit its symbols
     seed: int = 0

@@ -1,6 +1,4 @@
-"""The receiving end of the video stream: chunks and repairs in any order, frames in order."""
-
-from dataclasses import replace
+"""The receiving end of the video stream: chunks and FEC packets in any order, frames in order."""
 
 from protocol.events import Event, EventLog
 from protocol.recovery.fec import Solver
@@ -18,9 +16,13 @@ class ReorderBuffer:
         self._events = events
         self._first = 0  # the oldest chunk that is missing
         self._ahead: set[int] = set()  # the chunks that are here beyond it
-        self._chunks: dict[int, bytes] = {}  # those, and the older ones that a repair may cover
+        self._chunks: dict[int, bytes] = {}  # those, and the older ones that FEC may cover
         self._solver = Solver()
         self._reassembler = Reassembler()
+
+    @property
+    def has_gap(self) -> bool:
+        return bool(self._ahead)
 
     def ack(self, checkpoint: int) -> Ack:
         places = (number - self._first for number in (*self._ahead, *self._solver.promised))
@@ -35,7 +37,6 @@ class ReorderBuffer:
             return self._skip_to(number, now)
         if number >= self._first + WINDOW_CHUNKS:
             return []
-        held_up = bool(self._ahead) or isinstance(message, FecPacket)
         if isinstance(message, FecPacket):
             if all(older in self._chunks for older in range(number, self._first)):
                 self._solver.add_fec(number, message, self._chunks)
@@ -45,7 +46,7 @@ class ReorderBuffer:
         for number, data in self._solver.solve():
             self._store(number, data)
             self._events.note(Event.RECOVERED, now)
-        return [replace(frame, held_up=held_up) for frame in self._advance(now)]
+        return self._advance(now)
 
     def _store(self, number: int, data: bytes) -> None:
         self._chunks[number] = data

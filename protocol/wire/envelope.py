@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import Self
 
-from protocol.wire.fields import MessageError, Reader, counted_words, words
+from protocol.wire.fields import Reader, counted_words, words
 
 USUAL_BYTES = 7  # with `keep`, but with no lists
 MAX_CHECKPOINTS = 8  # that an end keeps at one time
 
-_KEEP, _GO_BACK, _WIPED, _BANDS = 1, 2, 4, 8
+NUMBER_WRAP = 8  # the top bits of the flags count the pictures captured
+
+_KEEP, _GO_BACK, _WIPED, _BANDS, _SCALED = 1, 2, 4, 8, 16
+_NUMBER_SHIFT = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,25 +25,28 @@ class Envelope:
     base: int = 0  # the oldest checkpoint that the sender may still go back to
     go_back: bool = False  # restore `base` before this frame
     wiped: tuple[int, ...] = ()  # then wipe these regions
-    region_parities: tuple[int, ...] = ()  # only during refresh in rotation
+    region_parities: tuple[int, ...] = ()  # only during intra refresh
+    number: int = 0  # counts the skipped pictures too
+    shown_size: tuple[int, int] | None = None  # beside a format, if it is not the coded size
 
     def pack(self) -> bytes:
         flags = bool(self.keep) * _KEEP | self.go_back * _GO_BACK
         flags |= bool(self.wiped) * _WIPED | bool(self.region_parities) * _BANDS
+        flags |= bool(self.shown_size) * _SCALED | self.number % NUMBER_WRAP << _NUMBER_SHIFT
         parts = [bytes([flags]), words(self.stamp_ms, self.parity)]
         if flags & (_KEEP | _GO_BACK):
             parts.append(bytes([self.keep, self.base]))
         parts += [counted_words(values) for values in (self.wiped, self.region_parities) if values]
-        return b"".join([*parts, self.coded])
+        return b"".join([*parts, words(*self.shown_size or ()), self.coded])
 
     @classmethod
     def unpack(cls, data: bytes) -> Self:
         reader = Reader(data)
         flags, stamp_ms, parity = reader.byte(), reader.word(), reader.word()
-        if flags >= 2 * _BANDS:
-            raise MessageError("a frame's envelope has unknown flags")
         keep, base = reader.take(2) if flags & (_KEEP | _GO_BACK) else (0, 0)
         wiped = reader.counted_words() if flags & _WIPED else ()
         parities = reader.counted_words() if flags & _BANDS else ()
-        go_back = bool(flags & _GO_BACK)
-        return cls(stamp_ms, parity, reader.rest(), keep, base, go_back, wiped, parities)
+        size = (reader.word(), reader.word()) if flags & _SCALED else None
+        go_back, number = bool(flags & _GO_BACK), flags >> _NUMBER_SHIFT
+        coded = reader.rest()
+        return cls(stamp_ms, parity, coded, keep, base, go_back, wiped, parities, number, size)

@@ -1,6 +1,6 @@
-"""A chunk is a run of pieces: a word of flags and length, then that many bytes of a frame."""
+"""A chunk is a run of fragments: a word of flags and length, then that many bytes of a frame."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from protocol.wire.fields import MessageError, Reader, words
 
@@ -16,7 +16,6 @@ class Arrival:
 
     data: bytes
     after_gap: bool  # the frame before it was lost
-    held_up: bool = field(default=False, compare=False)  # by a chunk that was late or lost
 
 
 def pack_fragment(data: memoryview, starts: bool, ends: bool) -> bytes:
@@ -46,12 +45,12 @@ class Reassembler:
             raise
         return frames
 
-    def _add_fragment(self, head: int, piece: bytes) -> list[Arrival]:
+    def _add_fragment(self, head: int, fragment: bytes) -> list[Arrival]:
         if head & _STARTS:
             self._frame = bytearray()
         if self._frame is None:
             return []
-        self._frame += piece
+        self._frame += fragment
         if len(self._frame) > MAX_FRAME_BYTES:
             raise MessageError("a frame is too long")
         if not head & _ENDS:

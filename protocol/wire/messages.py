@@ -5,11 +5,12 @@ Packing keeps the low 16 bits of a counter or time. Whoever reads it restores th
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self, get_args
+from typing import Self
 
 from protocol.wire.fields import MessageError, Reader, counted_words, words
 
-REPORT_UNIT_BYTES = 32
+MISSING = 0xFFFF  # in place of a packet's age
+MAX_REPORTED_PACKETS = 40
 MAX_SOUND_BYTES = 500
 MAX_ACK_CHUNKS = 512
 MAX_FEC_CHUNKS = 48
@@ -45,10 +46,10 @@ class FecPacket:
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
-        repair = cls(reader.word(), reader.byte(), reader.byte(), reader.rest())
-        if not 0 < repair.count <= MAX_FEC_CHUNKS:
-            raise MessageError(f"a repair cannot cover {repair.count} chunks")
-        return repair
+        message = cls(reader.word(), reader.byte(), reader.byte(), reader.rest())
+        if not 0 < message.count <= MAX_FEC_CHUNKS:
+            raise MessageError(f"an FEC packet cannot cover {message.count} chunks")
+        return message
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,35 +85,35 @@ class Sound:
 
 @dataclass(frozen=True, slots=True)
 class ReceiverReport:
-    """What came in on the line. The other end learns loss, delay and clock offset from it."""
+    """When the last packets arrived, as in RFC 8888. It gives loss, delay and clock offset."""
 
     newest: int  # the number of a packet
-    received: int  # packets so far
-    received_units: int  # their size on the line, in REPORT_UNIT_BYTES
-    arrived_ms: int  # the time when the newest came
-    held_ms: int  # from then until this was written
-    leaving_ms: int  # and from then until it had left, at most 255
+    written_ms: int  # the time when this was written
+    leaving_ms: int  # from then until it had left, at most 255
     strength: int  # of the bit-error correction that this end wants
+    ages_ms: tuple[int, ...]  # from the arrival of `newest`, and of those before it; or MISSING
 
     def pack(self) -> bytes:
-        counters = words(self.newest, self.received, self.received_units)
-        return (
-            counters
-            + words(self.arrived_ms, self.held_ms)
-            + bytes([self.leaving_ms, self.strength])
-        )
+        head = words(self.newest, self.written_ms)
+        fields = bytes([self.leaving_ms, self.strength, len(self.ages_ms)])
+        return head + fields + words(*self.ages_ms)
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
-        return cls(*reader.words(5), *reader.take(2))
+        newest, written_ms = reader.words(2)
+        leaving_ms, strength, count = reader.take(3)
+        ages_ms = reader.words(count)
+        if not 0 < count <= MAX_REPORTED_PACKETS or ages_ms[0] == MISSING:
+            raise MessageError("a receiver report names no arrival, or too many")
+        return cls(newest, written_ms, leaving_ms, strength, ages_ms)
 
 
 @dataclass(frozen=True, slots=True)
 class Ack:
-    """What the receiver has of the video stream. An `ReceiverReport` comes before it."""
+    """What the receiver has of the video stream. A `ReceiverReport` comes before it."""
 
     first: int  # all chunks before this one
-    held: int  # bit n: chunk `first + n`, or a repair that will give it
+    held: int  # bit n: chunk `first + n`, or an FEC packet that will give it
     checkpoint: int  # the newest state that it keeps, or 0
 
     def pack(self) -> bytes:
@@ -123,7 +124,7 @@ class Ack:
     def read(cls, reader: Reader) -> Self:
         first, size = reader.word(), reader.byte()
         if size * 8 > MAX_ACK_CHUNKS:
-            raise MessageError(f"a ack cannot list {size * 8} chunks")
+            raise MessageError(f"an ack cannot list {size * 8} chunks")
         return cls(first, int.from_bytes(reader.take(size)), reader.byte())
 
 
@@ -160,27 +161,36 @@ class SenderReport:
 
     @classmethod
     def read(cls, reader: Reader) -> Self:
-        reading = cls(int.from_bytes(reader.take(4)), reader.byte(), reader.word())
-        if reading.occupancy_percent > 100 or not reading.fps_hundredths:
-            raise MessageError("a reading is out of range")
-        return reading
+        report = cls(int.from_bytes(reader.take(4)), reader.byte(), reader.word())
+        if report.occupancy_percent > 100 or not report.fps_hundredths:
+            raise MessageError("a sender report is out of range")
+        return report
 
 
 Message = Chunk | FecPacket | Skip | Sound | ReceiverReport | Ack | Demand | SenderReport
 
-_KINDS: tuple[type[Message], ...] = get_args(Message)  # their order is part of the wire format
+_BY_KIND: dict[int, type[Message]] = {
+    0: Chunk,
+    1: FecPacket,
+    2: Skip,
+    3: Sound,
+    4: ReceiverReport,
+    5: Ack,
+    6: Demand,
+    7: SenderReport,
+}
+_KINDS = {message: kind for kind, message in _BY_KIND.items()}
 
 
 def pack_messages(messages: Iterable[Message]) -> bytes:
-    return b"".join(bytes([_KINDS.index(type(message))]) + message.pack() for message in messages)
+    return b"".join(bytes([_KINDS[type(message)]]) + message.pack() for message in messages)
 
 
 def read_messages(data: bytes) -> list[Message]:
     """Return all the messages in a packet, or raise MessageError."""
     reader, messages = Reader(data), []
     while reader:
-        kind = reader.byte()
-        if kind >= len(_KINDS):
+        if (kind := reader.byte()) not in _BY_KIND:
             raise MessageError(f"there is no message of kind {kind}")
-        messages.append(_KINDS[kind].read(reader))
+        messages.append(_BY_KIND[kind].read(reader))
     return messages

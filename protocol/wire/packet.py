@@ -14,7 +14,7 @@ from protocol.wire.fields import MessageError, words
 MAX_PACKET_BYTES = 1200
 FRAMING_BYTES = 6  # the number and the CRC
 STRENGTHS = (0, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64)  # check bytes to a codeword
-BLIND_STRENGTH = 16  # when nothing is known of the line; it copes with one bad bit in 1000
+DEFAULT_STRENGTH = 16  # when nothing is known of the line; it copes with one bad bit in 1000
 
 _CODEWORD_BYTES = 255
 _CODEWORD_RISK = 5e-4
@@ -32,12 +32,12 @@ def datagram_bytes(message_bytes: int, strength: int) -> int:
     )
 
 
-def seal(number: int, messages: bytes, strength: int) -> bytes:
-    """Return a packet, with less strength than asked if it would not fit in a datagram."""
+def seal(number: int, messages: bytes, strength: int, max_bytes: int = MAX_PACKET_BYTES) -> bytes:
+    """Return a packet, with less strength than asked if it would exceed `max_bytes`."""
     fitting = next(
         choice
         for choice in reversed(STRENGTHS)
-        if choice <= strength and len(messages) <= room_bytes(MAX_PACKET_BYTES, choice)
+        if choice <= strength and len(messages) <= room_bytes(max_bytes, choice)
     )
     body = words(number) + messages
     return reed_solomon.protect(body + zlib.crc32(body).to_bytes(4), fitting)
@@ -48,7 +48,7 @@ class PacketReader:
 
     def __init__(self, events: EventLog) -> None:
         self._events = events
-        self._strength = BLIND_STRENGTH
+        self._strength = DEFAULT_STRENGTH
         self._byte_errors = FadingRatio(memory=32_000, part=4, whole=500)
 
     @property

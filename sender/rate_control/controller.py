@@ -1,21 +1,45 @@
-"""Plans each frame from the state of the buffer."""
+"""Rate control: plans each frame from the state of the buffer, with no look-ahead.
 
-from dataclasses import replace
+share       what the line carries in one frame's time
+buffer      holds at most `max_delay_s` of the line; no frame ever overfills it
+aim         the part of the buffer that is meant to be used; a call keeps it short, and only a
+            frame that would be far worse than its neighbours takes more
+base QP     what the scene needs on this line, learnt slowly (feedback.py)
+QP          the base, plus a part in proportion to the buffer's occupancy
+boost       how much finer a frame is than its neighbours (hierarchy.py)
+complexity  the coder's forecast of a frame's size, in no unit
+trim        how much the QP is changed so that the frame fits (frame_fit.py)
+stride      source frames for each that is coded (thinning.py)
+"""
 
-from codec_ext.coder import MIN_LIMIT_BYTES, Plan
-from sender.rate_control.feedback import BufferFeedback
+from codec_ext.coder import MIN_LIMIT_BYTES, Mode, Plan
+from sender.rate_control.feedback import BufferFeedback, Room
 from sender.rate_control.frame_fit import FrameFitter
 from sender.rate_control.hierarchy import Hierarchy
+from sender.rate_control.thinning import frame_stride, mode_after
 
 
 class RateController:
     """Call `plan` for each picture, and `record` for each that was coded."""
 
     def __init__(self, width: int, height: int, fps: float, max_delay_s: float) -> None:
-        self._feedback = BufferFeedback(width, height, fps, max_delay_s)
+        self._samples = width * height
+        self._fps = fps
+        self._max_delay_s = max_delay_s
+        self._feedback: BufferFeedback | None = None
         self._hierarchy = Hierarchy()
         self._fitter = FrameFitter()
-        self._capacity_bytes = 0.0
+        self._mode = Mode.NORMAL
+        self._room: Room | None = None
+        self._share_bits = 0.0
+        self._frames_due = 1.0
+
+    @property
+    def base_qp(self) -> float | None:
+        return self._feedback.base_qp if self._feedback else None
+
+    def set_fps(self, fps: float) -> None:
+        self._fps = fps
 
     def plan(
         self,
@@ -23,24 +47,48 @@ class RateController:
         occupancy_bits: float,
         overhead_bytes: int = 0,
         idle: bool = False,
-        reserve_bytes: int = 0,
+        aim_s: float | None = None,
     ) -> Plan | None:
-        """Return the plan for the next frame, or None to skip it."""
-        plan = self._feedback.plan(rate_bps, occupancy_bits, overhead_bytes, idle)
-        if plan is None:
-            return None
-        modest_bytes = max(plan.limit_bytes - reserve_bytes, plan.share_bytes // 2, MIN_LIMIT_BYTES)
-        plan = replace(plan, limit_bytes=min(plan.limit_bytes, modest_bytes))
-        self._capacity_bytes = max(0.99 * self._capacity_bytes, plan.limit_bytes)
-        waiting_bytes = self._capacity_bytes - plan.limit_bytes
-        level, boost = self._hierarchy.next(
-            self._capacity_bytes / plan.share_bytes, waiting_bytes < plan.share_bytes / 10
+        """Return the plan for the next frame, or None to skip it.
+
+        `rate_bps` drains the buffer. `overhead_bytes` is what a frame of any size adds to it.
+        An `idle` line has room for some frame, whatever the forecast of its overheads says.
+        """
+        feedback = self._feedback_at(rate_bps, overhead_bytes)
+        stride = min(frame_stride(feedback.base_qp), max(self._max_delay_s * self._fps / 1.5, 1))
+        aim_s = min(max(aim_s or self._max_delay_s, 1.5 * stride / self._fps), self._max_delay_s)
+        share_bytes = max(int(stride * rate_bps / self._fps / 8) - overhead_bytes, MIN_LIMIT_BYTES)
+        limit_bytes, aim_bytes = (
+            int((rate_bps * each_s - occupancy_bits) / 8) - overhead_bytes
+            for each_s in (self._max_delay_s, aim_s)
         )
+        self._frames_due = min(self._frames_due + 1 / stride, 1 + 1 / stride)
+        if self._frames_due < 1 or (aim_bytes < max(share_bytes / 4, MIN_LIMIT_BYTES) and not idle):
+            return None
+        self._frames_due -= 1
+        self._room = room = Room(share_bytes, occupancy_bits / 8, max(aim_bytes, MIN_LIMIT_BYTES))
+        qp = feedback.qp_for(room)
+        self._mode = mode_after(self._mode, qp)
+        level, boost = self._hierarchy.next(
+            room.capacity_bytes / share_bytes, room.waiting_bytes < share_bytes / 10
+        )
+        limit_bytes = max(limit_bytes, MIN_LIMIT_BYTES)
+        plan = Plan(self._mode, qp, share_bytes, limit_bytes, boost=boost, fit=self._fitter)
         # A long buffer evens out the frames. In a short one each must keep the line busy itself.
-        idle_bytes = plan.share_bytes - waiting_bytes if self._hierarchy.period == 2 else 0
-        self._fitter.begin(plan, level, idle_bytes)
-        return replace(plan, boost=boost, fit=self._fitter)
+        idle_bytes = share_bytes - room.waiting_bytes if self._hierarchy.period == 2 else 0
+        self._fitter.begin(plan, level, idle_bytes, room.free_bytes)
+        return plan
 
     def record(self, payload_bytes: int, coarsening: float) -> None:
         """Learn from the frame that was planned last: its size, and the coder's `coarsening`."""
-        self._feedback.record(payload_bytes, coarsening)
+        assert self._feedback and self._room
+        self._feedback.record(self._room, payload_bytes, coarsening)
+
+    def _feedback_at(self, rate_bps: float, overhead_bytes: int) -> BufferFeedback:
+        if self._feedback is None:
+            share_bytes = max(int(rate_bps / self._fps / 8) - overhead_bytes, MIN_LIMIT_BYTES)
+            self._feedback = BufferFeedback(self._samples, share_bytes)
+        else:
+            self._feedback.scale_rate(rate_bps / self._fps / self._share_bits)
+        self._share_bits = rate_bps / self._fps
+        return self._feedback

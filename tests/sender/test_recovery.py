@@ -16,7 +16,7 @@ def kept(recovery, now, state=STATE):
 def running():
     """Return a recovery with a confirmed checkpoint, 1, and an unconfirmed one."""
     recovery = Recovery()
-    assert recovery.cure(0).event == Event.FULL_REFRESH
+    assert recovery.begin(0).event == Event.FULL_REFRESH
     recovery.confirm(kept(recovery, 0))
     assert kept(recovery, 1) == 2
     return recovery
@@ -26,32 +26,32 @@ def test_it_goes_back_to_the_newest_confirmed_state():
     recovery = running()
     recovery.confirm(2)
     recovery.confirm(1)
-    cure = recovery.cure(100)
-    assert (cure.event, cure.base.number) == (Event.WENT_BACK, 2)
+    point = recovery.begin(100)
+    assert (point.event, point.base.number) == (Event.WENT_BACK, 2)
 
 
 def test_a_state_that_was_given_up_cannot_be_confirmed():
     recovery = running()
-    recovery.cure(100)
+    recovery.begin(100)
     recovery.confirm(2)
     assert recovery.base_number == 1
 
 
 def test_a_demand_is_met_by_regions_first_and_by_a_memory_set_if_that_fails():
     recovery = running()
-    recovery.hear(Demand(50, 1, (1, 9, 3)), newest_ms=80)
-    cure = recovery.cure(100)
-    assert (cure.event, cure.base.damaged) == (Event.REGION_REFRESH, (1,))
-    recovery.hear(Demand(50, 1, (1, 9, 3)), newest_ms=100)
+    recovery.on_demand(Demand(50, 1, (1, 9, 3)), newest_ms=80)
+    point = recovery.begin(100)
+    assert (point.event, point.base.damaged) == (Event.REGION_REFRESH, (1,))
+    recovery.on_demand(Demand(50, 1, (1, 9, 3)), newest_ms=100)
     assert not recovery.needed  # that was the same demand, repeated
-    recovery.hear(Demand(100, 1, (1, 9, 3)), newest_ms=130)
-    assert recovery.cure(160).event == Event.FULL_REFRESH
+    recovery.on_demand(Demand(100, 1, (1, 9, 3)), newest_ms=130)
+    assert recovery.begin(160).event == Event.FULL_REFRESH
 
 
 def test_a_receiver_with_no_checkpoint_gets_a_memory_set():
     recovery = running()
-    recovery.hear(Demand(50, 0, ()), newest_ms=80)
-    assert recovery.cure(100).event == Event.FULL_REFRESH
+    recovery.on_demand(Demand(50, 0, ()), newest_ms=80)
+    assert recovery.begin(100).event == Event.FULL_REFRESH
 
 
 def test_checkpoints_are_limited_in_number_and_in_bytes():
@@ -64,6 +64,6 @@ def test_checkpoints_are_limited_in_number_and_in_bytes():
 def test_numbers_wrap_around_the_base():
     recovery, numbers = running(), set()
     for now in range(600):
-        recovery.cure(now)
+        recovery.begin(now)
         numbers.add(kept(recovery, now))
     assert numbers == set(range(2, 256))

@@ -2,10 +2,9 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from backcloth.cli.progress import Progress
@@ -25,6 +24,7 @@ from codec_ext.picture import Picture
 from protocol.sound.samples import TimedSound
 from receiver.recording import Recorder
 from sender.sources.camera import names_camera
+from sender.sources.location import display_name, is_pipe
 from sender.sources.source import Frame, Sound, Source
 
 _log = logging.getLogger(__name__)
@@ -36,8 +36,10 @@ def run(settings: Settings) -> int:
     if settings.sweep and settings.record:
         raise UserError("--record takes one run, and --sweep makes several; leave one of them out")
     name = settings.source or SCENE
-    if settings.sweep and _is_pipe(name):
-        raise UserError(f"--sweep reads the source once for each value, and {name} is a pipe")
+    if settings.sweep and is_pipe(name):
+        raise UserError(
+            f"--sweep reads its source more than once, and {display_name(name)} is a pipe"
+        )
     if name.lower() == SCENE or names_camera(name):
         settings = replace(settings, duration_s=settings.duration_s or _ENDLESS_SOURCE_S)
     runs: list[Run] = []
@@ -56,12 +58,6 @@ def run(settings: Settings) -> int:
             if settings.report:
                 write_text(settings.report, render(settings, source.name, runs))
     return INTERRUPTED if interrupts.arrived else 0
-
-
-def _is_pipe(name: str) -> bool:
-    with suppress(OSError):  # opening it will name the cause
-        return Path(name).is_fifo()
-    return False
 
 
 def _simulate(settings: Settings, source: Source, interrupts: Interrupts, number: int) -> Run:

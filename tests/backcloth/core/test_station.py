@@ -126,6 +126,8 @@ def test_a_lone_end_writes_the_statistics_that_it_can_know():
     assert summarise(receiver.tally).keys() == shared | {
         "frames_shown",
         "latency_ms",
+        "delay_ms",
+        "frozen_share",
         "longest_freeze_ms",
         "background_share",
         "parity_mismatches",

@@ -1,13 +1,15 @@
 from backcloth.live.effort import EffortGovernor
-from codec_ext.coder import FULL_EFFORT
+from codec_ext.coder import FULL_EFFORT, HIGH_EFFORT
+from sender.rate_control.resolution import SCALES
 
 
 def efforts(governor, seconds, cost_ms):
     """Code at 30 frames a second; `cost_ms` is a frame's time at each effort."""
     history = []
     for _ in range(round(seconds * 30)):
-        governor.record(cost_ms[governor.effort] / 1000)
-        history.append(governor.effort)
+        work = governor.workload
+        governor.record(cost_ms[work.effort] * SCALES[work.scale_step] ** 2 / 1000)
+        history.append(governor.workload.effort)
     return history
 
 
@@ -25,10 +27,23 @@ def test_one_stall_changes_nothing():
 
 def test_the_effort_comes_back_when_the_cpu_does():
     governor = EffortGovernor(30)
-    assert efforts(governor, 2, (60, 80, 99))[-1] == 0
+    assert efforts(governor, 2, (25, 80, 99))[-1] == 0
     assert efforts(governor, 20, (5, 8, 12))[-1] == FULL_EFFORT
 
 
 def test_an_effort_that_does_not_fit_is_tried_ever_more_rarely():
     history = efforts(EffortGovernor(30), 300, (8, 12, 50))
     assert history.count(FULL_EFFORT) < 0.01 * len(history)
+
+
+def test_the_high_effort_is_taken_only_if_it_adds_little_delay():
+    assert set(efforts(EffortGovernor(30), 20, (1, 2, 3, 11))[90:]) == {HIGH_EFFORT}
+    assert HIGH_EFFORT not in efforts(EffortGovernor(30), 20, (3, 5, 8, 28))
+
+
+def test_when_the_least_effort_is_too_slow_the_picture_shrinks_and_later_returns():
+    governor = EffortGovernor(30)
+    efforts(governor, 5, (45, 60, 99))
+    assert governor.workload.scale_step == 1
+    efforts(governor, 200, (5, 8, 12))
+    assert governor.workload.scale_step == 0

@@ -16,7 +16,7 @@ from backcloth.live.viewer import Viewer
 from backcloth.settings.model import Settings
 from backcloth.window.display import Display
 from codec_ext.picture import size_of
-from protocol.congestion import controller
+from protocol.congestion import queue_estimator
 from protocol.transport.address import Address
 from sender.encoding import Encoding
 from sender.errors import SourceError
@@ -28,7 +28,7 @@ SMALL = {"source": "scene", "size": (160, 120), "fps": 20, "audio": False, "wind
 @pytest.fixture(autouse=True)
 def steady_rate(monkeypatch):
     """A busy machine delays packets as a slow path would, and the sender would follow that."""
-    monkeypatch.setattr(controller, "_QUEUE_S", 60.0)
+    monkeypatch.setattr(queue_estimator, "_QUEUE_TOLERANCE_S", 60.0)
 
 
 def act(session, script, monkeypatch):

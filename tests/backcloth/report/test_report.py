@@ -24,7 +24,18 @@ SWEEP = Sweep("loss", ("0", "5%"), (0, 0.05))
 def result(number, source=GREY, picture=GREY, events=(), latency_s=0.1):
     shown = latency_s is not None
     return Result(
-        number / 10, source, picture, "normal", 0.5, 1e5, shown, latency_s, None, None, events
+        number / 10,
+        source,
+        picture,
+        "normal",
+        0.5,
+        1e5,
+        shown,
+        latency_s,
+        None,
+        None,
+        events,
+        latency_s,
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 from protocol.congestion.send_buffer import Pace, SendBuffer
 from protocol.wire.fragments import FRAGMENT_HEAD_BYTES, Reassembler
 
-PACE = Pace(room=100, header_s=0.020, byte_s=0.0003)
+PACE = Pace(room=100, shared_room=100, header_s=0.020, byte_s=0.0003)
 
 
 def test_small_frames_share_full_chunks():
@@ -13,6 +13,13 @@ def test_small_frames_share_full_chunks():
     for _ in range(20):
         buffer.add(bytes(23), 0)
     assert [len(chunk) for chunk in iter(lambda: buffer.cut(PACE, 0), b"")] == [100] * 5
+
+
+def test_a_chunk_that_is_worth_its_header_takes_no_further_frame():
+    buffer = SendBuffer(max_delay_s=9)
+    buffer.add(bytes(500), 0)
+    buffer.add(bytes(500), 0)
+    assert len(buffer.cut(Pace(1000, 300, 0.001, 0.00003), 0)) == FRAGMENT_HEAD_BYTES + 500
 
 
 def test_a_frame_that_is_due_does_not_wait_for_the_next():

@@ -3,17 +3,18 @@ import math
 import numpy as np
 import pytest
 
+from protocol.emulator.bottleneck import Bottleneck
 from protocol.emulator.emulated_path import EmulatedPath
-from protocol.emulator.faults import Bottleneck, Faults, Outage
+from protocol.emulator.faults import Faults, Outage
 from protocol.events import Event, EventLog
 
 
 def carry(count=20_000, size=4, name="out", **faults):
     """Send a numbered packet each millisecond. Return the arrivals and the events."""
     events, arrivals = EventLog(), []
-    channel = EmulatedPath(Faults(**faults), name, 0, events)
+    channel = EmulatedPath(Faults(**faults), name, False, events)
     for number in range(count):
-        channel.put(number.to_bytes(size), number / 1000)
+        channel.put(number.to_bytes(size), 0, number / 1000)
         arrivals += channel.take(number / 1000)
     arrivals += channel.take(math.inf)
     return [(int.from_bytes(packet), at) for packet, at in arrivals], events.counts
@@ -63,7 +64,7 @@ def test_duplicates_are_counted():
 
 
 def test_a_bottleneck_queues_and_then_drops():
-    arrivals, _ = carry(1000, bottlenecks=(Bottleneck(0, 9, rate_bps=16_000, queue_s=0.1),))
+    arrivals, _ = carry(1000, bottleneck=Bottleneck(16_000, queue_s=0.1))
     assert len(arrivals) == pytest.approx(550, abs=2)
     assert max(at - number / 1000 for number, at in arrivals) == pytest.approx(0.1, abs=0.003)
 

@@ -13,7 +13,7 @@ def cut(frames, room):
     buffer = SendBuffer(max_delay_s=1)
     for frame in frames:
         buffer.add(frame, 0)
-    return list(iter(lambda: buffer.cut(Pace(room, 0, 1e-6), 0), b""))
+    return list(iter(lambda: buffer.cut(Pace(room, room, 0, 1e-6), 0), b""))
 
 
 def feed(inbox, messages):

@@ -18,7 +18,7 @@ from protocol.wire.messages import (
 )
 
 HEAD = [
-    ReceiverReport(1, 2, 3, 4, 5, 6, 7),
+    ReceiverReport(1, 2, 3, 4, (5, 0xFFFF, 7)),
     Ack(65535, 0b1010 << 200, 7),
     Demand(9, 7, (1, 65535)),
     SenderReport(384_000, 35, 2997),
@@ -27,7 +27,8 @@ HEAD = [
 ]
 ENVELOPES = [
     Envelope(1, 2, b"coded"),
-    Envelope(1, 2, b"", keep=3, base=4),
+    Envelope(1, 2, b"", keep=3, base=4, number=7),
+    Envelope(1, 2, b"small", shown_size=(1280, 720)),
     Envelope(65535, 0, b"x", base=4, go_back=True, wiped=(0, 300), region_parities=(5, 6)),
 ]
 

@@ -38,10 +38,10 @@ def test_what_fails_the_crc_is_refused(datagram):
 )
 def test_the_strength_follows_the_line(ber, least, most):
     reader = PacketReader(EventLog())
-    channel = EmulatedPath(Faults(), "out", 0, EventLog())
+    channel = EmulatedPath(Faults(), "out", False, EventLog())
     for number in range(300):
-        channel.faults = Faults(ber=ber * (number >= 100))
-        channel.put(seal(number, bytes(800), reader.wanted_strength), 0)
+        channel.set_faults(Faults(ber=ber * (number >= 100)))
+        channel.put(seal(number, bytes(800), reader.wanted_strength), 0, 0)
         for datagram, _ in channel.take(0):
             with contextlib.suppress(MessageError):
                 reader.open(datagram, 0)

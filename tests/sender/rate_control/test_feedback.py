@@ -5,7 +5,7 @@ from itertools import groupby
 import pytest
 
 from codec_ext.coder import MIN_LIMIT_BYTES, Mode
-from sender.rate_control.feedback import BufferFeedback
+from sender.rate_control.controller import RateController
 
 FPS, RATE_BPS, DELAY_S = 30, 240_000, 0.2
 SHARE_BYTES = RATE_BPS / FPS / 8
@@ -13,7 +13,7 @@ SHARE_BYTES = RATE_BPS / FPS / 8
 
 def steer(fitting_steps):
     """Run a frame for each step at which it would just fill the line; return (plan, size)s."""
-    feedback, occupancy_bits, frames = BufferFeedback(320, 240, FPS, DELAY_S), 0, []
+    feedback, occupancy_bits, frames = RateController(320, 240, FPS, DELAY_S), 0, []
     for fitting in fitting_steps:
         plan, size = feedback.plan(RATE_BPS, occupancy_bits), 0
         if plan:
@@ -58,14 +58,14 @@ def test_a_coder_that_is_cut_at_the_limit_is_relieved_within_a_second():
 
 
 def test_a_full_buffer_skips_unless_the_line_is_idle():
-    feedback = BufferFeedback(320, 240, FPS, DELAY_S)
+    feedback = RateController(320, 240, FPS, DELAY_S)
     assert feedback.plan(RATE_BPS, RATE_BPS * DELAY_S) is None
     assert feedback.plan(RATE_BPS, RATE_BPS * DELAY_S, idle=True).limit_bytes == MIN_LIMIT_BYTES
 
 
 def test_the_step_follows_a_coder_that_has_to_coarsen_its_frames():
     """Its frames are small, which alone would call for an ever finer step."""
-    feedback = BufferFeedback(320, 240, FPS, DELAY_S)
+    feedback = RateController(320, 240, FPS, DELAY_S)
     for _ in range(200):
         plan = feedback.plan(RATE_BPS, 0)
         feedback.record(int(0.7 * SHARE_BYTES), max(30 - plan.qp, 0))

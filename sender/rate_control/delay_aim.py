@@ -1,0 +1,36 @@
+"""How much of the line and of the buffer a call uses: delay is spent only where it buys picture."""
+
+_AIM_SHARE = 0.36  # of `--max-delay`
+_AIM_BITS = 4000  # more; a thin line needs its buffer most, since its frames are a few packets
+_FINE_QP = 8.0  # finer than this, more bits hardly show, and take time to send and to code
+_FINE_AUTO_QP = 17.0  # where the rate is not a line of our own, but a path that others share
+_QP_PER_HALVING = 4.0  # of the part of the line that is used
+_LEAST_USE = 0.25  # so that a still picture goes on sharpening
+
+
+def aim_s(rate_bps: float, max_delay_s: float) -> float:
+    """Return how long the buffer is meant to be."""
+    return _AIM_SHARE * max_delay_s + _AIM_BITS / rate_bps
+
+
+class LineUse:
+    """Offers the encoder less than the line has, once the picture is fine. Frames then leave
+    faster than their mean rate. A buffer of its own stands in for that of the slower line."""
+
+    def __init__(self, auto_rate: bool) -> None:
+        self._fine_qp = _FINE_AUTO_QP if auto_rate else _FINE_QP
+        self._bits = 0.0
+        self._at = 0.0
+
+    def offer(
+        self, rate_bps: float, occupancy_bits: float, base_qp: float | None, now: float
+    ) -> tuple[float, float]:
+        """Return the rate and the occupancy for rate control to see."""
+        fineness = 0 if base_qp is None else max(self._fine_qp - base_qp, 0)
+        use = max(2 ** (-fineness / _QP_PER_HALVING), _LEAST_USE)
+        self._bits = max(self._bits - (now - self._at) * use * rate_bps, 0) if use < 1 else 0
+        self._at = now
+        return use * rate_bps, max(self._bits, use * occupancy_bits)
+
+    def add(self, size_bytes: int) -> None:
+        self._bits += 8 * size_bytes
