@@ -16,14 +16,13 @@ from sender.sources.timing import Timeline
 
 _BEHIND_S = 0.1  # a packet that has waited this long shows that the decoder cannot keep up
 _LONGEST_HIDDEN_S = 0.25  # while it catches up, a picture is still let through this often
-_HICCUP_S = 0.2
 
 
 def newest_frames(
     feed: Feed, arrivals: Iterable[Arrival], on_sound: Callable[[Samples, float], None], skips: bool
 ) -> Iterator[TimedFrame]:
     """Yield frames with their times of arrival. If `skips`, none that a later one has overtaken."""
-    sound, shown_at, skipping = LiveSound(), -math.inf, False
+    sound, shown_at, skipping = LiveSound(feed.format == "mpegts"), -math.inf, False
     for packet, arrived_at in arrivals:
         if feed.audio and packet.stream is feed.audio:
             with contextlib.suppress(av.FFmpegError):  # damage is passed over
@@ -50,19 +49,16 @@ def newest_frames(
         yield from ((frame, monotonic()) for frame in feed.video.decode(None)[-1:])
 
 
-def paced(feed: Feed, stopped: threading.Event, most_behind_s: float) -> Iterator[Arrival]:
-    """Let packets that come in bulk arrive by their timestamps, until too far behind them."""
+def paced(feed: Feed, stopped: threading.Event, hold_s: float) -> Iterator[Arrival]:
+    """Spread packets that come in bulk by their timestamps, but hold none longer than `hold_s`."""
     timeline = Timeline(0.0, feed.declared_fps, feed.splicing)
-    started_at: float | None = None
-    behind_s = 0.0
-    for packet, _ in feed.arrivals():
+    started_at = -math.inf
+    for packet, arrived_at in feed.arrivals():
         if packet.stream is feed.video:
             stamp_s = None if packet.dts is None else float(packet.dts * packet.time_base)
-            time_s, now = timeline.place(stamp_s), monotonic()
-            started_at = now if started_at is None else started_at
-            late_s = now - (started_at + behind_s + time_s)
-            if late_s > _HICCUP_S:  # catching up would only bring a burst
-                behind_s += late_s
-            if behind_s > most_behind_s or stopped.wait(max(-late_s, 0)):
+            time_s = timeline.place(stamp_s)
+            due_at = min(max(started_at + time_s, arrived_at), arrived_at + hold_s)
+            started_at = due_at - time_s
+            if stopped.wait(due_at - monotonic()):
                 return
         yield packet, monotonic()

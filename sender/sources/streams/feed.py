@@ -33,6 +33,8 @@ _JUDGING_BYTES, _MAX_PACKETS = 192 << 20, 10_000
 _USUAL_BYTES = 32 << 20
 _PIPE_BYTES = 1 << 20  # the most that Linux grants; a raw picture then takes one write, not eight
 _MEASURING_S = 1.0  # for the frame rate of what is known to be live
+_SEGMENTED, _SEGMENTS_S = ("hls", "dash"), 12.0
+_BURST_MARGIN = 1.25
 _POLL_S = 0.1
 _GOODBYE_S = 0.3
 
@@ -41,7 +43,6 @@ class Kind(Enum):
     RECORDING = auto()
     CAMERA = auto()
     SNAPSHOT = auto()  # a single picture over HTTP
-    SEGMENTS = auto()  # live, but seconds of it come at once: HLS and DASH
 
 
 class Feed(Container):
@@ -69,11 +70,13 @@ class Feed(Container):
     @property
     def fps(self) -> float:
         with self._changed:
-            return self._pace.fps
+            return self.declared_fps if self.format in _SEGMENTED else self._pace.fps
 
     @property
-    def is_exhausted(self) -> bool:
-        return self._ended and not self._queue
+    def hold_s(self) -> float:
+        """How long live pictures may have to wait for their turn, if many come at once."""
+        with self._changed:
+            return _SEGMENTS_S if self.format in _SEGMENTED else _BURST_MARGIN * self._pace.burst_s
 
     def judge(self) -> Kind:
         """Watch the packets come until it is clear what this is."""
@@ -116,8 +119,8 @@ class Feed(Container):
 
     def _kind(self, watched_s: float) -> Kind | None:
         live = self._pace.is_live(monotonic())
-        if self.format in ("hls", "dash"):
-            return Kind.RECORDING if self.length_s else Kind.SEGMENTS
+        if self.format in _SEGMENTED:
+            return Kind.RECORDING if self.length_s else Kind.CAMERA
         if self._scheme in CAMERA_SCHEMES or self.format == "sdp":
             return Kind.CAMERA if live or watched_s > _MEASURING_S or self._ended else None
         if self.is_images and self._is_http and self._pace.pictures <= 1:

@@ -10,7 +10,9 @@ from collections import deque
 from itertools import pairwise
 
 _LEAST_WAIT_S = 0.003
-_WAITS_NEEDED = 9
+_CYCLES = 9
+_LONG_CYCLES, _LONG_WATCH_S = 2, 1.5  # fewer will do, if they take this long
+_BURST = 5  # pictures
 _FASTEST_CAMERA_FPS = 66  # unless it declares more
 _PATIENCE_S = 3.0
 _FPS_TOLERANCE = 0.12  # what a few waits can measure; 25 and 30 are still told apart
@@ -24,7 +26,7 @@ class Pace:
         self._declared_fps = declared_fps
         self._first_at = self._latest_at = 0.0
         # When each of the last waits ended, and how many pictures had come before.
-        self._waits: deque[tuple[float, int]] = deque(maxlen=_WAITS_NEEDED + 1)
+        self._waits: deque[tuple[float, int]] = deque(maxlen=_CYCLES + 1)
 
     def note(self, arrived_at: float, work_s: float = 0.0) -> None:
         """`work_s` is the CPU time of the read. The writer needs as much, and neither is a wait."""
@@ -38,25 +40,38 @@ class Pace:
     def is_live(self, now: float) -> bool | None:
         """Return None while it cannot be told."""
         overdue = self.pictures > 0 and now - self._first_at > _PATIENCE_S
-        if len(self._waits) <= _WAITS_NEEDED:
+        cycles = self._cycles()
+        watched_s = sum(length_s for length_s, _ in cycles)
+        if len(cycles) < (_CYCLES if watched_s < _LONG_WATCH_S else _LONG_CYCLES):
             return True if overdue and self.is_short else None
         # The median, because a recording may stall once, and a camera catch up once.
-        fps = statistics.median((m - n) / (b - a) for (a, n), (b, m) in pairwise(self._waits))
+        fps = statistics.median_high(pictures / length_s for length_s, pictures in cycles)
         if fps <= max(_FASTEST_CAMERA_FPS, (1 + _FPS_TOLERANCE) * self._declared_fps):
             return True
         return False if overdue else None
 
     @property
+    def burst_s(self) -> float:
+        """The time between bursts of pictures, or 0 if they come one or two at a time."""
+        cycles = self._cycles()
+        if len(cycles) < _LONG_CYCLES or statistics.median_low(n for _, n in cycles) < _BURST:
+            return 0.0
+        return statistics.median_high(length_s for length_s, _ in cycles)
+
+    @property
     def is_short(self) -> bool:
         """Whether so few pictures have come that they cannot have outrun anything."""
-        return self.pictures <= _WAITS_NEEDED + 1
+        return self.pictures <= _CYCLES + 1
 
     @property
     def fps(self) -> float:
         """The declared rate, unless the arrivals belie it."""
-        if len(self._waits) < 2:
+        if not (cycles := self._cycles()):
             return self._declared_fps
-        (first_at, first), (last_at, last) = self._waits[0], self._waits[-1]
-        measured = (last - first) / (last_at - first_at)
+        measured = sum(n for _, n in cycles) / sum(length_s for length_s, _ in cycles)
         agrees = abs(measured / self._declared_fps - 1) < _FPS_TOLERANCE
         return self._declared_fps if agrees else measured
+
+    def _cycles(self) -> list[tuple[float, int]]:
+        """Return the time from each wait to the next, and the pictures that came in it."""
+        return [(b - a, m - n) for (a, n), (b, m) in pairwise(self._waits)]

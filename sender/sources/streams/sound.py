@@ -12,6 +12,7 @@ from sender.sources.timing import is_join
 
 _WINDOW_S = 1.5  # longer than a muxer holds sound back, to fill a packet
 _LONGEST_COUNTED_GAP_S = 0.4
+_MOST_LATE_S, _MOST_BATCHED_S = 0.2, 0.7  # later sound would only make the far end wait
 _MOST_SKEW_S = 0.25  # between the transits of sound and pictures that share a clock
 
 
@@ -46,7 +47,9 @@ class Transit:
 class LiveSound:
     """Keeps sound in step by its timestamps where they are credible, and else by its arrival."""
 
-    def __init__(self) -> None:
+    def __init__(self, batched: bool) -> None:
+        """`batched` is for a transport stream, which holds sound back to fill its packets."""
+        self._most_late_s = _MOST_BATCHED_S if batched else _MOST_LATE_S
         self.picture_transit = Transit()
         self._transit = Transit()
         self._mixer = Downmixer()
@@ -61,6 +64,9 @@ class LiveSound:
         self._end_s += len(samples) / SAMPLE_RATE
         self._transit.note(self._end_s, arrived_at)
         own_s, shared_s = self._transit.least_s, self.picture_transit.least_s
+        if arrived_at - self._end_s - own_s > self._most_late_s:
+            self._pending = silence(0)
+            return []
         transit_s = shared_s if abs(shared_s - own_s) < _MOST_SKEW_S else own_s
 
         joined = np.concatenate((self._pending, samples))

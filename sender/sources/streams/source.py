@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from contextlib import closing
 from fractions import Fraction
 
@@ -21,7 +21,7 @@ from sender.sources.location import display_name, is_pipe
 from sender.sources.rendering import Renderer, Shape, deinterlace
 from sender.sources.source import Frame, Sound, Source
 from sender.sources.streams.decoding import newest_frames, paced
-from sender.sources.streams.feed import Arrival, Feed, Kind
+from sender.sources.streams.feed import Feed, Kind
 from sender.sources.timing import DEFAULT_FPS, MAX_FPS, LiveThinner
 
 _log = logging.getLogger(__name__)
@@ -29,9 +29,9 @@ _log = logging.getLogger(__name__)
 _RETRY_S = 1.0
 _REPEAT_S = 1.0  # a new call, or one that lost the last picture, needs one even from a still source
 _SNAPSHOT_FPS = 5.0
-_OLDEST_SOUND_S = 0.8  # a transport stream may hold sound back for 0.7 s
+# Sound that comes in bulk would overflow the line's queue, so 20 ms blocks leave this far apart.
+_SOUND_SPACING_S, _SOUND_BURST_S = 0.016, 0.06
 _MAX_WAITING_BLOCKS = 50
-_SEGMENTS_BEHIND_S = 15.0  # then it starts again from the newest
 _GOODBYE_S = 0.5
 
 
@@ -75,8 +75,8 @@ class LiveSource(Source):
             self._complain(first)
         else:
             feed, kind = first
-            own_fps = {Kind.CAMERA: feed.fps, Kind.SNAPSHOT: fps or _SNAPSHOT_FPS}
-            self.fps = min(own_fps.get(kind, feed.declared_fps), fps or MAX_FPS)
+            is_polled = kind is Kind.SNAPSHOT
+            self.fps = fps or _SNAPSHOT_FPS if is_polled else min(feed.fps, fps or MAX_FPS)
             self.has_sound = feed.audio is not None
         opened = None if isinstance(first, SourceError) else first
         self._thread = threading.Thread(target=self._watch, args=(opened,), name="stream")
@@ -93,18 +93,17 @@ class LiveSource(Source):
         self._thread.join(_GOODBYE_S)
 
     def _read(self) -> Generator[Frame | Sound, None, None]:
-        epoch = self.epoch = monotonic()
+        epoch = self.epoch = repeat_at = sound_at = monotonic()
         time_s, end_at = -math.inf, epoch + self._end_s
-        repeat_at = epoch
         while True:
             with self._changed:
-                self._changed.wait_for(self._has_news, min(repeat_at, end_at) - monotonic())
+                if not (self._is_unread or self._is_over or self._stopped.is_set()):
+                    due_at = min(repeat_at, end_at, sound_at if self._blocks else math.inf)
+                    self._changed.wait(due_at - monotonic())
                 now = monotonic()
                 if self._stopped.is_set() or now >= end_at or self.epoch != epoch:
                     return  # the last means that another iteration has taken over
-                blocks, newest, is_unread = list(self._blocks), self._newest, self._is_unread
-                is_over = self._is_over
-                self._blocks.clear()
+                newest, is_unread, is_over = self._newest, self._is_unread, self._is_over
                 self._is_unread = False
                 self._changed.notify_all()
             if is_unread or now >= repeat_at:
@@ -113,16 +112,15 @@ class LiveSource(Source):
                     taken_at = newest[2] if newest and is_unread else now
                     time_s = max(taken_at - epoch, time_s + 1e-3, 0)
                     yield Frame(picture, time_s)
-            for samples, captured_at in blocks:
-                if captured_at >= max(epoch, now - _OLDEST_SOUND_S):
+            while self._blocks and sound_at <= now:
+                samples, captured_at = self._blocks.popleft()
+                if captured_at >= epoch:
+                    sound_at = max(sound_at, now - _SOUND_BURST_S) + _SOUND_SPACING_S
                     yield Sound(samples, captured_at - epoch)
             if is_over:
                 if self._failure:
                     raise self._failure
                 return
-
-    def _has_news(self) -> bool:
-        return self._is_unread or bool(self._blocks) or self._is_over or self._stopped.is_set()
 
     def _render(self, newest: tuple[VideoFrame, Fraction, float] | None) -> Picture | None:
         if newest is None:
@@ -163,10 +161,9 @@ class LiveSource(Source):
     def _follow(self, feed: Feed, kind: Kind, began_at: float) -> float | None:
         """Play one connection. Return how long to wait before the next, if there is to be one."""
         # What has been live is so still, if its new connection ends before that can be seen.
-        is_paced = kind is Kind.SEGMENTS or (kind is Kind.RECORDING and not self._has_played)
-        most_behind_s = _SEGMENTS_BEHIND_S if kind is Kind.SEGMENTS else math.inf
+        is_recording = kind is Kind.RECORDING and not self._has_played
         before = self._newest
-        self._decode(feed, paced(feed, self._stopped, most_behind_s) if is_paced else None)
+        self._decode(feed, math.inf if is_recording else feed.hold_s)
         if self._stopped.is_set():
             return None
         if feed.error:
@@ -175,15 +172,14 @@ class LiveSource(Source):
             raise SourceError(f"{self.name} has no picture that can be decoded")
         if kind is Kind.SNAPSHOT:
             return self._pause_after_snapshot(monotonic() - began_at)
-        if kind is Kind.SEGMENTS and not feed.is_exhausted:
-            return 0.0
-        if not self._retries or (is_paced and kind is Kind.RECORDING) or feed.is_on_demand:
+        if not self._retries or is_recording or feed.is_on_demand:
             return None
         raise SourceError(f"{self.name} closed the connection")
 
-    def _decode(self, feed: Feed, arrivals: Iterable[Arrival] | None) -> None:
+    def _decode(self, feed: Feed, hold_s: float) -> None:
         thinner = LiveThinner(self._max_fps or math.inf)
-        frames = newest_frames(feed, arrivals or feed.arrivals(), self._add_sound, not arrivals)
+        arrivals = paced(feed, self._stopped, hold_s) if hold_s else feed.arrivals()
+        frames = newest_frames(feed, arrivals, self._add_sound, skips=not hold_s)
         for frame, arrived_at in deinterlace(frames):
             if self._stopped.is_set():
                 return

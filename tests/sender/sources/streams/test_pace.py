@@ -25,8 +25,14 @@ def test_a_camera_is_known_after_its_backlog_whatever_rate_it_declares(declared,
     assert at_s < 11 / real
 
 
-def test_a_camera_that_writes_in_blocks():
-    assert verdict(([0.2] + [0.0] * 5) * 20)[::2] == (True, pytest.approx(30))
+@pytest.mark.parametrize(("pictures", "burst_s"), [(1, 0), (2, 0), (6, 0.2), (30, 1)])
+def test_a_camera_that_writes_in_bursts(pictures, burst_s):
+    pace = Pace(25)
+    arrivals = (number // pictures * pictures / 30 for number in itertools.count())
+    now = next(at for at in arrivals if pace.note(at) or pace.is_live(at) is not None)
+    assert pace.is_live(now)
+    assert now <= 3
+    assert (pace.fps, pace.burst_s) == pytest.approx((30, burst_s))
 
 
 def test_a_very_slow_camera_is_not_waited_for():

@@ -11,7 +11,7 @@ from sender.sources.streams.sound import LiveSound
 
 def errors_s(arrival, sound_stamp=lambda t: t, picture_stamp=lambda t: t):
     """Return how far from its true time each 20 ms block of 10 s is placed."""
-    sound, errors = LiveSound(), []
+    sound, errors = LiveSound(batched=True), []
     starts_s = np.arange(500) / 50
     events = [(arrival(t + 0.02, True), t, True) for t in starts_s]
     events += [(arrival(t, False), t, False) for t in starts_s[::2]]
@@ -23,7 +23,6 @@ def errors_s(arrival, sound_stamp=lambda t: t, picture_stamp=lambda t: t):
         frame.sample_rate, frame.time_base = 48_000, Fraction(1, 48_000)
         frame.pts = round(sound_stamp(start_s) * 48_000)
         errors += [at - start_s for _, at in sound.blocks(frame, arrived_at)]
-    assert len(errors) == 500
     return np.array(errors)
 
 
@@ -38,11 +37,13 @@ def test_sound_goes_with_pictures_that_take_longer_than_it():
 
 def test_sound_that_a_muxer_holds_back_keeps_its_time():
     late_s = errors_s(lambda t, is_sound: np.ceil(t / 0.36) * 0.36 if is_sound else t)
-    assert late_s[18:] == pytest.approx(0, abs=1e-6)
+    assert late_s[18:] == pytest.approx(np.zeros(482), abs=1e-6)
 
 
-def test_the_backlog_of_a_stall_is_known_to_be_old():
-    assert errors_s(lambda t, _: 7.0 if 2 < t < 7 else t) == pytest.approx(0, abs=1e-6)
+def test_the_backlog_of_a_stall_is_dropped_and_the_rest_keeps_its_time():
+    late_s = errors_s(lambda t, _: 7.0 if 2 < t < 7 else t)
+    assert late_s == pytest.approx(np.zeros(len(late_s)), abs=1e-6)
+    assert len(late_s) == pytest.approx((10 - 5 + 0.7) * 50, abs=2)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_the_backlog_of_a_stall_is_known_to_be_old():
 @pytest.mark.parametrize("wrong", [("sound",), ("picture",), ("sound", "picture")])
 def test_wrong_timestamps_are_not_believed(stamp, wrong):
     late_s = errors_s(prompt, **{f"{each}_stamp": stamp for each in wrong})
-    assert late_s == pytest.approx(0, abs=1e-4)
+    assert late_s == pytest.approx(np.zeros(500), abs=1e-4)
 
 
 @pytest.mark.parametrize("speed", [0.999, 1.001])
