@@ -18,11 +18,18 @@ from av.video.frame import VideoFrame
 from av.video.stream import VideoStream
 
 from sender.errors import SourceError
-from sender.sources.location import display_name, is_on_disk, is_standard_input, is_url, scheme_of
+from sender.sources.location import (
+    display_name,
+    is_on_disk,
+    is_playlist,
+    is_standard_input,
+    is_url,
+    scheme_of,
+)
 
 CAMERA_SCHEMES = ("rtsp", "rtsps", "rtp", "udp", "srt", "rtmp", "rtmps")  # never paced by a reader
 
-_CAMERA_TIMEOUT_S, _OTHER_TIMEOUT_S = 5.0, 10.0
+_CAMERA_TIMEOUT_S, _OTHER_TIMEOUT_S, _HLS_TIMEOUT_S = 5.0, 10.0, 30.0
 _HTTP_OPTIONS = {"reconnect": "1"}  # a server may drop a file's idle connection
 _OPTIONS_BY_SCHEME = {
     # TCP passes firewalls and loses nothing. UDP is for a camera that refuses it.
@@ -97,6 +104,8 @@ def silence_limit_s(location: str) -> float | None:
     """Return how long a URL may send nothing before it counts as away."""
     if not is_url(location):
         return None
+    if is_playlist(location):  # silent for as long as a segment lasts
+        return _HLS_TIMEOUT_S
     return _CAMERA_TIMEOUT_S if scheme_of(location) in CAMERA_SCHEMES else _OTHER_TIMEOUT_S
 
 

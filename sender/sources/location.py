@@ -39,6 +39,10 @@ def is_on_disk(location: str) -> bool:
     return not (is_url(location) or is_standard_input(location)) and Path(location).is_file()
 
 
+def is_playlist(location: str) -> bool:
+    return ".m3u8" in location.lower()
+
+
 def is_session_description(location: str) -> bool:
     """Say whether this is an SDP file, which says where live RTP arrives."""
     return location.lower().endswith(".sdp") and is_on_disk(location)

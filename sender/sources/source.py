@@ -43,10 +43,14 @@ class Source(ABC):
     epoch: float | None = None  # if live and known, the time 0 of its items by the real clock
 
     def __init__(self, duration_s: float | None) -> None:
+        self.limit(duration_s)
+        self._stopped = threading.Event()
+
+    def limit(self, duration_s: float | None) -> None:
+        """Set how long later iterations last."""
         self.length_s = duration_s
         # Times are rounded, so a frame that is due just at the end may seem a little early.
         self._end_s = math.inf if duration_s is None else duration_s - 1e-6
-        self._stopped = threading.Event()
 
     def __iter__(self) -> Iterator[Frame | Sound]:
         items = self._read()

@@ -15,10 +15,17 @@ from typing import Any
 
 import av
 from av.packet import Packet
+from av.stream import Discard
 
 from protocol.clock import monotonic
 from sender.sources.container import CAMERA_SCHEMES, Container
-from sender.sources.location import is_pipe, is_session_description, is_standard_input, scheme_of
+from sender.sources.location import (
+    is_pipe,
+    is_playlist,
+    is_session_description,
+    is_standard_input,
+    scheme_of,
+)
 from sender.sources.streams.pace import Pace
 from sender.sources.timing import mean_fps
 
@@ -49,9 +56,12 @@ class Feed(Container):
     """One connection. One thread at a time may take from it, and must close it."""
 
     def __init__(self, location: str, sound: bool) -> None:
-        super().__init__(location, sound, _options_for(location.lower()))
+        super().__init__(location, sound, _options_for(location))
         if is_pipe(location):
             _widen_pipe(location)
+        for stream in self.input.streams:
+            if stream not in (self.video, self.audio):  # or HLS would fetch every variant
+                stream.discard = Discard.all
         self.error: av.FFmpegError | None = None  # what ended it, if not its own end
         self._scheme = scheme_of(location)
         self._is_http = self._scheme in ("http", "https")
@@ -164,7 +174,7 @@ class Feed(Container):
 
 
 def _options_for(location: str) -> dict[str, str]:
-    if ".m3u8" in location:
+    if is_playlist(location):
         return _PROMPT | _LAST_SEGMENT
     return _PROMPT | _SDP_PROTOCOLS if is_session_description(location) else _PROMPT
 

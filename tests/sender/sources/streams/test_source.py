@@ -13,18 +13,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sender.errors import SourceError
-from sender.sources import container
-from sender.sources.source import Sound
-from sender.sources.streams import source as live
-from sender.sources.streams.opening import open_stream
-from tests.sender.sources.streams.cameras import (
+from benchmarks.sources.cameras import (
     HttpCamera,
     RtspCamera,
     coded,
     number_of,
     picture,
 )
+from sender.errors import SourceError
+from sender.sources import container
+from sender.sources.source import Sound
+from sender.sources.streams import source as live
+from sender.sources.streams.opening import open_stream
 
 PATIENCE_S = 20
 FRESH = 9  # pictures of age: 300 ms

@@ -1,0 +1,1 @@
+"""How old a live source's pictures are."""
