@@ -189,7 +189,7 @@ def measure(host: Host, given: argparse.Namespace) -> None:
             call = Call(clip, (), takes_guest=True)
             noted = watch(call, host, camera, given.seconds, way)
         arrived = [picture for picture, _ in call.arrived]
-        originals = [source[number_of(picture)] for picture in arrived]
+        originals = [source[number_of(picture) % len(source)] for picture in arrived]
         add_row(
             f"up, {way}",
             list(delays_ms(noted["seen"], [(number_of(p), at) for p, at in call.arrived])),

@@ -7,6 +7,7 @@ import re
 from contextvars import ContextVar
 
 import aioice.ice
+import aioice.turn
 import av
 from aiortc import (
     MediaStreamError,
@@ -34,6 +35,8 @@ def _host_addresses(use_ipv4: bool, use_ipv6: bool) -> list[str]:
 
 
 aioice.ice.get_host_addresses = _host_addresses
+# Its own 256 KiB overflow with a guest's packets when this process is held up for 0.3 s.
+aioice.turn.UDP_SOCKET_BUFFER_SIZE = 2 << 20
 
 
 class StallGate:

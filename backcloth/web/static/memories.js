@@ -50,8 +50,8 @@ export async function drawMemories(memories) {
 function drawBlocks({ blocks, columns, rows, size: [width, height] }) {
   const canvas = $("blocks");
   const scale = MAP_WIDTH / Math.max(width, height);
-  canvas.width = width * scale;
-  canvas.height = height * scale;
+  canvas.width = Math.round(width * scale);
+  canvas.height = Math.round(height * scale);
   const pen = canvas.getContext("2d");
   pen.drawImage($("far"), 0, 0, canvas.width, canvas.height);
 
@@ -66,7 +66,7 @@ function drawBlocks({ blocks, columns, rows, size: [width, height] }) {
   pen.drawImage(grid, 0, 0, across * columns, down * rows);
 
   const favours = cells.map((cell) => cell >> 2);
-  $("legend").classList.toggle("favours", favours.some(Boolean));
+  if (favours.some(Boolean)) $("legend").classList.add("favours");
   favours.forEach((favour, n) => {
     if (!FAVOURS[favour - 1]) return;
     const [x, y] = [(n % columns) * across, Math.floor(n / columns) * down];

@@ -3,10 +3,10 @@
 const CONNECT_MS = 3000;
 const STATS_MS = 200;
 
-// The least and the greatest kbit/s of a guest's picture. It is coded again for the thin line, so
-// it should arrive as clean as the link allows.
-const LOOPBACK_KBPS = [6000, 8000];
-const NETWORK_KBPS = [300, 3000];
+// The kbit/s of a guest's picture. It is coded again for the thin line, so it should arrive as clean
+// as the link allows.
+const LOOPBACK_KBPS = { least: 1500, start: 6000, most: 6000 };
+const NETWORK_KBPS = { least: 300, start: 1500, most: 3000 };
 
 export class Peer {
   #link;
@@ -67,13 +67,13 @@ export class Peer {
   }
 
   async #accept(answer) {
-    const [least, most] = this.#link.state.host ? LOOPBACK_KBPS : NETWORK_KBPS;
+    const kbps = this.#link.state.host ? LOOPBACK_KBPS : NETWORK_KBPS;
     this.#checkingSince = performance.now();
-    await this.#connection.setRemoteDescription({ type: "answer", sdp: tuned(answer, least, most) });
+    await this.#connection.setRemoteDescription({ type: "answer", sdp: tuned(answer, kbps) });
     if (this.#link.state.seat) {
       const { sender } = this.#connection.getTransceivers()[1];
       const parameters = sender.getParameters();
-      parameters.encodings[0].maxBitrate = most * 1000;
+      parameters.encodings[0].maxBitrate = kbps.most * 1000;
       // A browser's H.264 encoder stops at a coarser quantiser than its VP8.
       parameters.encodings[0].codec = parameters.codecs?.find(({ mimeType }) => mimeType === "video/VP8");
       // Each new size would start the thin line's memories afresh.
@@ -98,10 +98,12 @@ export class Peer {
 }
 
 /** Return the answer with the settings that have no interface but SDP. */
-function tuned(answer, leastKbps, mostKbps) {
-  const start = Math.max(leastKbps, mostKbps / 2);
-  const rates = `x-google-min-bitrate=${leastKbps};x-google-start-bitrate=${start}`;
+function tuned(answer, { least, start }) {
+  const rates = `x-google-min-bitrate=${least};x-google-start-bitrate=${start}`;
   return answer
+    // A stream for each track. The call has already matched the lips to a speaker's usual delay,
+    // and within one stream the browser would hold the pictures for the sound again.
+    .replace(/^(a=(?:ssrc:\d+ )?msid:)\S+ (\S+)/gm, "$1$2 $2")
     .replace(/^a=rtpmap:(\d+) VP8\/90000\r\n/gm, `$&a=fmtp:$1 ${rates}\r\n`)
     .replace(/^a=fmtp:\d+ .*profile-level-id.*(?=\r)/gm, `$&;${rates}`)
     // aiortc holds four packets of sound, however long they are.

@@ -5,7 +5,7 @@ import { audioContext } from "./audio-context.js";
 const HEADER_BYTES = 4; // the sample rate, or 0 for a picture
 const MAX_BACKLOG_BYTES = 128 * 1024;
 const KEYFRAME_MS = 10_000;
-const LOOPBACK_BPS = 8e6;
+const LOOPBACK_BPS = 6e6;
 const NETWORK_BPS = 1.5e6;
 
 export class Microphone {
