@@ -14,7 +14,6 @@ from backcloth.live.connection import connect
 from backcloth.live.end import End
 from backcloth.live.interrupts import Interrupts
 from backcloth.live.readout import overlay_of, summary_of
-from backcloth.live.sizing import Sizer
 from backcloth.live.viewer import Screen, Sink, Viewer
 from backcloth.outputs.steady import Output
 from backcloth.outputs.targets import open_outputs
@@ -27,10 +26,8 @@ from backcloth.web.state import state_of
 from backcloth.window.display import Display
 from backcloth.window.view import Layout, Pane
 from codec_ext.picture import Picture, grey_picture, size_of
-from protocol.clock import monotonic
 from protocol.transport import loop
 from protocol.transport.errors import NetworkError
-from sender.sources.camera import CameraSource
 from sender.sources.source import Frame, Sound, Source
 from sender.sources.timing import DEFAULT_FPS
 
@@ -55,7 +52,6 @@ class Session:
         self._outputs: list[Output] = []
         self._camera_off = False
         self._resources = ExitStack()
-        self._sizer: Sizer | None = None
 
     def run(self) -> int:
         settings, keep = self.settings, self._resources.enter_context
@@ -180,7 +176,6 @@ class Session:
             peer = self.settings.peer
             raise UserError(f"{peer} did not answer" if peer else "nobody called") from None
         if self.source:
-            self._size_camera()
             await play(self.source, self.deliver)
         elif duration_s:
             await asyncio.sleep(duration_s)
@@ -231,15 +226,7 @@ class Session:
                 self.page.update(
                     state_of(self.settings, self.source, self.ends, overlay, self.controls())
                 )
-            self._size_camera()
             await asyncio.sleep(_KEYS_INTERVAL_S)
-
-    def _size_camera(self) -> None:
-        call = self.ends[0].call
-        if call and isinstance(self.source, CameraSource) and self.settings.size is None:
-            rate_bps = call.station.status(call.now).rate_bps
-            self._sizer = self._sizer or Sizer(rate_bps)
-            self.source.fit_in(self._sizer.size_for(rate_bps, monotonic()))
 
     def _report(self, failed: bool) -> None:
         if any(end.has_connected.is_set() for end in self.ends):

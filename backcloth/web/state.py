@@ -26,22 +26,23 @@ def state_of(
         "phase": "waiting" if not end.call else "interrupted" if is_interrupted(end) else "live",
         "notice": overlay.notice,
         "controls": dict(controls),
-        "line": _line(ends, overlay),
+        "line": _line(end, overlay),
     }
 
 
-def _line(ends: Sequence[End], overlay: Overlay) -> dict[str, Any] | None:
-    call = ends[0].call
+def _line(end: End, overlay: Overlay) -> dict[str, Any] | None:
+    call = end.call
     if call is None or overlay.rate_bps is None:
         return None
     status = call.station.status(call.now)
+    gauge = status.received or status.sent
     return {
         "rate": overlay.rate_bps,
         "capacity": overlay.line_bps,
         "buffer": overlay.occupancy,
         # An end that only sends cannot know when a picture is shown.
-        "delay": overlay.latency_ms if ends[-1].receives else status.rtt_s * 500,
-        "loss": status.loss,
+        "delay": overlay.latency_ms if status.received else status.rtt_s * 500,
+        "loss": gauge and gauge.loss,
         "fps": overlay.fps,
         "inSync": overlay.in_sync,
     }

@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 from backcloth.live.end import Connector, End
 from backcloth.live.session import Session
 from backcloth.settings.model import Settings
-from backcloth.settings.units import format_share, format_time
+from backcloth.settings.units import format_rate, format_share, format_time
 from backcloth.window.view import Layout
 from codec_ext.format import WIRE_VERSION
+from protocol.emulator.bottleneck import Bottleneck
 from protocol.emulator.faults import Faults, Outage
 from protocol.pairing.code import new_code
 from protocol.transport.address import Address
@@ -72,7 +73,9 @@ class Demo(Session):
             greater = (step for step in steps if step > getattr(faults, name))
             self.set_control(name, next(greater, 0.0))
         elif key == "n":
-            receiving.set_faults(Faults(ami=faults.ami, seed=faults.seed))
+            # The line code and the bottleneck are the path itself.
+            path = Faults(ami=faults.ami, bottleneck=faults.bottleneck, seed=faults.seed)
+            receiving.set_faults(path)
         elif key == "x":
             self.set_control("outage", True)
         elif key == "u" and call:
@@ -105,6 +108,7 @@ class Demo(Session):
     def badges(self) -> tuple[str, ...]:
         faults = self.ends[-1].setup.faults
         words = {
+            _describe(faults.bottleneck): faults.bottleneck,
             f"loss {format_share(faults.loss)}": faults.loss,
             f"bit errors {faults.ber:g}": faults.ber,
             f"delay {format_time(faults.delay_s)}": faults.delay_s,
@@ -114,6 +118,15 @@ class Demo(Session):
             "outage": self.controls()["outage"],
         }
         return tuple(text for text, on in words.items() if on)
+
+
+def _describe(bottleneck: Bottleneck | None) -> str:
+    if bottleneck is None:
+        return ""
+    capacity = "from a trace" if bottleneck.trace_s else format_rate(round(bottleneck.rate_bps))
+    return f"bottleneck {capacity}" + f", {bottleneck.competing} competing" * bool(
+        bottleneck.competing
+    )
 
 
 def _next_rate(rate_bps: float, *, up: bool) -> float:

@@ -10,17 +10,19 @@ import pytest
 from backcloth.cli.commands.call import Conversation
 from backcloth.cli.commands.demo import Demo
 from backcloth.cli.commands.receive import Receiving
-from backcloth.live import end, sizing
+from backcloth.live import end
 from backcloth.live.call import Call
 from backcloth.live.viewer import Viewer
 from backcloth.settings.model import Settings
 from backcloth.window.display import Display
 from codec_ext.picture import size_of
 from protocol.congestion import queue_estimator
+from protocol.emulator.bottleneck import Bottleneck
+from protocol.emulator.faults import Faults
 from protocol.transport.address import Address
 from sender.encoding import Encoding
 from sender.errors import SourceError
-from sender.sources import camera
+from sender.sources.camera import source as camera
 
 SMALL = {"source": "scene", "size": (160, 120), "fps": 20, "audio": False, "window": False}
 
@@ -78,6 +80,13 @@ def test_the_demos_keys_change_the_running_call(monkeypatch, tmp_path):
     assert json.loads(stats.read_text())["events"]["upset"] == 1
 
 
+def test_no_faults_leaves_the_bottleneck(monkeypatch):
+    faults = Faults(loss=0.05, bottleneck=Bottleneck(256_000, competing=1))
+    demo = Demo(Settings("demo", duration_s=60, faults=faults, **SMALL))
+    act(demo, ["n"], monkeypatch)
+    assert demo.badges() == ("bottleneck 256k, 1 competing",)
+
+
 def test_camera_off_and_mute(start, address, monkeypatch):
     far = start("receive", "--listen", address, "--code", "abc")
     call = Conversation(
@@ -116,7 +125,7 @@ def test_a_slow_encoder_gets_less_effort_and_no_queue(monkeypatch):
     assert demo.ends[0].tally.captured["skip"] > 0
 
 
-def test_a_call_survives_an_unplugged_camera_and_sizes_its_picture(monkeypatch, caplog):
+def test_a_call_survives_an_unplugged_camera(monkeypatch, caplog):
     pytest.importorskip("cv2", exc_type=ImportError)
 
     class Webcam:
@@ -124,7 +133,8 @@ def test_a_call_survives_an_unplugged_camera_and_sizes_its_picture(monkeypatch, 
         size, fps = (640, 480), 10
         first = np.full((480, 640, 3), 230, np.uint8)
 
-        def __init__(self, *_):
+        def __init__(self, listed, *_):
+            self.camera = listed
             if not self.plugged_in:
                 raise SourceError("camera 0 was unplugged")
 
@@ -136,11 +146,12 @@ def test_a_call_survives_an_unplugged_camera_and_sizes_its_picture(monkeypatch, 
             pass
 
     shown = []
-    monkeypatch.setattr(camera, "Device", Webcam)
+    for opener in ("Device", "open_aloud"):
+        monkeypatch.setattr(camera, opener, Webcam)
+    monkeypatch.setattr(camera, "list_cameras", list)
+    monkeypatch.setattr(camera, "is_gone", lambda _: not Webcam.plugged_in)
     monkeypatch.setattr(camera, "_RETRY_S", 0.2)
-    monkeypatch.setattr(sizing, "_PATIENCE_S", 0.1)
     monkeypatch.setattr(Viewer, "show", lambda _, new: shown.extend(s.picture for s in new))
-    steps = []
 
     def script():
         yield lambda: shown and shown[-1][0, 0] > 200
@@ -148,14 +159,10 @@ def test_a_call_survives_an_unplugged_camera_and_sizes_its_picture(monkeypatch, 
         yield lambda: shown[-1][0, 0] < 140 and "unplugged" in caplog.text
         Webcam.plugged_in = True
         yield lambda: shown[-1][0, 0] > 200
-        steps.append(size_of(shown[-1]))
-        yield "--"
-        yield lambda: size_of(shown[-1]) != (640, 480)
-        steps.append(size_of(shown[-1]))
 
     settings = Settings("demo", source="0", duration_s=60, audio=False, window=False)
     act(Demo(settings), script(), monkeypatch)
-    assert steps == [(640, 480), (320, 240)]
+    assert shown[-1][0, 0] > 200 and size_of(shown[-1]) == (640, 480)
 
 
 def test_once_ends_when_a_crashed_caller_stays_silent(start, address, monkeypatch):
