@@ -16,11 +16,13 @@ from setup import GCC_FLAGS, JOBS, extension_of
 
 WORK = Path("build/cross")
 ZIG = str(Path("build/tools/ziglang/zig").resolve())
+MINGW = "x86_64-w64-mingw32-gcc"
 
 # What MSVC refuses in C, and what loses half of a pointer where `long` has 32 bits.
 ERRORS = ["vla", "pointer-arith", "gnu-statement-expression", "gnu-case-range", "gnu-empty-struct"]
 ERRORS += ["incompatible-pointer-types", "pointer-to-int-cast", "int-to-pointer-cast"]
-FLAGS = [*GCC_FLAGS, "-O0", "-g0", "-DNDEBUG", "-fno-sanitize=undefined", "-I."]
+FLAGS = [*GCC_FLAGS, "-O0", "-g0", "-DNDEBUG", "-I.", "-fno-sanitize=undefined"]
+FLAGS += ["-fno-stack-protector"]  # both would need a runtime library
 FLAGS += [f"-Werror={name}" for name in ERRORS]
 
 # In place of the pyconfig.h that comes with each system's Python.
@@ -59,12 +61,14 @@ def build(target: str, path: Path) -> None:
     for source, output in zip(sources, objects, strict=True):
         run(*compiler, *FLAGS, *includes, "-c", source, "-o", output)
     if "windows" in target:  # Python's functions come from its DLL, and all else must be found
-        names = set(re.findall(r"__imp_(_?Py\w+)", run("nm", "--undefined-only", *objects)))
+        names = set(re.findall(r" (?:__imp_)?(_?Py\w+)", run("nm", "--undefined-only", *objects)))
         Path(f"{stem}.def").write_text("\n".join(["LIBRARY python3.dll", "EXPORTS", *names]))
         run(ZIG, "dlltool", "-m", "i386:x86-64", "-d", f"{stem}.def", "-l", f"{stem}.a")
-        run(*compiler, "-shared", "-s", *objects, f"{stem}.a", "-o", f"{stem}.dll")
+        # Zig would first spend minutes on compiling MinGW's runtime, which Debian has ready.
+        run(MINGW, "-shared", *objects, f"{stem}.a", "-lucrt", "-o", f"{stem}.dll")
     else:
-        run(*compiler, "-shared", "-undefined", "dynamic_lookup", *objects, "-o", f"{stem}.dylib")
+        python_later = ["-undefined", "dynamic_lookup"]
+        run(*compiler, *FLAGS, "-shared", *python_later, *objects, "-o", f"{stem}.dylib")
 
 
 def main() -> None:
