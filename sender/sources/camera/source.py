@@ -79,16 +79,11 @@ class CameraSource(Source):
             self._complain(str(error))
         self._camera = device.camera if device else choice[0]
         self.name = f"camera {self._camera.name}"
-        self._full_size = self._size = _shrunk(device.size if device else size, size)
-        self.width, self.height = self._full_size
+        self.width, self.height = _shrunk(device.size if device else size, size)
         self.fps = min(self.fps, device.fps) if device else self.fps
         self._thread = threading.Thread(target=self._watch, args=(device,), name="camera")
         self._thread.daemon = True  # a driver may never return from a read
         self._thread.start()
-
-    def fit_in(self, box: Size) -> None:
-        """Scale later pictures down to fit `box`, or back up to at most `width` and `height`."""
-        self._size = _shrunk(self._full_size, box)
 
     def stop(self) -> None:
         super().stop()
@@ -125,11 +120,11 @@ class CameraSource(Source):
 
     def _read(self) -> Generator[Frame, None, None]:
         start_s: float | None = None
-        last_s = -math.inf
+        last_s, size = -math.inf, (self.width, self.height)
         while not self._stopped.is_set():
             image, taken_s = self._wait_for_image(after_s=last_s)
             self.epoch = start_s = taken_s if start_s is None else start_s
-            last_s, size = taken_s, self._size
+            last_s = taken_s
             picture = grey_picture(*size) if image is None else to_picture(image, size)
             yield Frame(picture, taken_s - start_s)
 

@@ -49,10 +49,15 @@ def test_a_slow_reader_gets_only_the_newest_picture_at_the_size_granted(computer
         assert webcam.asked[0] == (cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*"MJPG"))
         webcam.level = 255
         wait_until(lambda: camera._newest and camera._newest[0].max() == 255)
-        camera.fit_in((160, 160))
         picture = next(camera.frames()).picture
-    assert picture.shape == (180, 160)
+    assert picture.shape == (360, 320)
     assert picture[0, 0] == WHITE
+
+
+def test_a_camera_that_ignores_the_size_is_scaled_down(computer):
+    computer.plug(0, "Lid")
+    with open_camera(size=(160, 160)) as camera:
+        assert next(camera.frames()).picture.shape == (180, 160)
 
 
 @everywhere
