@@ -156,8 +156,8 @@ class Multiplexer:
             leaving_s = begins_at + self.pacer.time_s(size) - now
             messages[0] = replace(messages[0], leaving_ms=min(max(round(leaving_s * 1000), 0), 255))
         datagram = packet.seal(self.path.sent, pack_messages(messages), strength, self._max_bytes)
-        is_urgent = any(isinstance(each, Sound | ReceiverReport) for each in messages)
-        paced = self.controller.rate_bps < self.pacer.rate_bps and not is_urgent
+        has_sound = any(isinstance(each, Sound) for each in messages)
+        paced = self.controller.rate_bps < self.pacer.rate_bps and not has_sound
         left_at = self.pacer.send(len(datagram), begins_at, self.controller.pacing_bps, paced)
         self.path.on_sent(self.pacer.header_bytes + len(datagram), left_at)
         self.controller.on_sent(self.pacer.header_bytes + len(datagram), begins_at)

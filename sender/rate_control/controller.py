@@ -18,6 +18,8 @@ from sender.rate_control.frame_fit import FrameFitter
 from sender.rate_control.hierarchy import Hierarchy
 from sender.rate_control.thinning import frame_stride, mode_after
 
+_LEAST_SHARE = 0.3  # for a frame that finds the buffer past its aim
+
 
 class RateController:
     """Call `plan` for each picture, and `record` for each that was coded."""
@@ -63,16 +65,19 @@ class RateController:
             for each_s in (self._max_delay_s, aim_s)
         )
         self._frames_due = min(self._frames_due + 1 / stride, 1 + 1 / stride)
-        if self._frames_due < 1 or (aim_bytes < max(share_bytes / 4, MIN_LIMIT_BYTES) and not idle):
+        if self._frames_due < 1 or (limit_bytes < MIN_LIMIT_BYTES and not idle):
             return None
         self._frames_due -= 1
-        self._room = room = Room(share_bytes, occupancy_bits / 8, max(aim_bytes, MIN_LIMIT_BYTES))
+        limit_bytes = max(limit_bytes, MIN_LIMIT_BYTES)
+        aim_bytes = min(
+            max(aim_bytes, int(_LEAST_SHARE * share_bytes), MIN_LIMIT_BYTES), limit_bytes
+        )
+        self._room = room = Room(share_bytes, occupancy_bits / 8, aim_bytes, limit_bytes)
         qp = feedback.qp_for(room)
         self._mode = mode_after(self._mode, qp)
         level, boost = self._hierarchy.next(
             room.capacity_bytes / share_bytes, room.waiting_bytes < share_bytes / 10
         )
-        limit_bytes = max(limit_bytes, MIN_LIMIT_BYTES)
         plan = Plan(self._mode, qp, share_bytes, limit_bytes, boost=boost, fit=self._fitter)
         # A long buffer evens out the frames. In a short one each must keep the line busy itself.
         idle_bytes = share_bytes - room.waiting_bytes if self._hierarchy.period == 2 else 0

@@ -12,8 +12,7 @@ _QP_PER_HALVING = 4.5  # of the bytes for a frame
 # How far each of these moves the base QP, for each frame.
 _PER_SHARE_TOO_MANY = 0.31
 _PER_BUFFER_TOO_FULL = 1.1
-_PER_SHARE_IDLE = 0.62
-_PER_ROOM_CROWDED = 1.6
+_PER_SHARE_IDLE = 1.0
 _PER_QP_COARSENED = 0.3  # beyond the first four, which a boosted frame often needs
 _WHEN_CUT_SHORT = 3.0
 
@@ -24,7 +23,8 @@ class Room:
 
     share_bytes: int  # what the line carries in the frame's time
     waiting_bytes: float
-    free_bytes: int
+    free_bytes: int  # up to the aim
+    limit_bytes: int  # up to the top
 
     @property
     def capacity_bytes(self) -> float:
@@ -43,7 +43,6 @@ class BufferFeedback:
         self.base_qp = _in_range(6 - _QP_PER_HALVING * math.log2(8 * share_bytes / samples))
         self._frames = 0
         self._last_fill = 0.0  # the part of the buffer's room that the last frame took
-        self._peak_fill = 0.0
 
     def qp_for(self, room: Room) -> float:
         return _in_range(self.base_qp + _QP_PER_BUFFER * (room.fullness - _AIM))
@@ -54,19 +53,14 @@ class BufferFeedback:
 
     def record(self, room: Room, payload_bytes: int, coarsening: float) -> None:
         aim_bytes = _AIM * (room.capacity_bytes - room.share_bytes)
-        fill = min(payload_bytes / room.free_bytes, 1)
+        fill = min(payload_bytes / room.limit_bytes, 1)
         change = (
             _PER_SHARE_TOO_MANY * min(payload_bytes / room.share_bytes - 1, 5)
             + _PER_BUFFER_TOO_FULL * (room.waiting_bytes - aim_bytes) / room.capacity_bytes
             - _PER_SHARE_IDLE * max(1 - (room.waiting_bytes + payload_bytes) / room.share_bytes, 0)
-            + _PER_ROOM_CROWDED * max(fill - 0.6, 0)
         )
         self._frames += 1
         change *= 1 + 2.5 / (1 + self._frames / 15)  # the first guess may be far off
-        # A coder that is held back by the limit would gain nothing from a finer QP.
-        self._peak_fill = max(fill, 0.9 * self._peak_fill)
-        if change < 0:
-            change *= min(max(2 * (1 - self._peak_fill / 1.1), 0.1), 1)
         change += _PER_QP_COARSENED * min(max(coarsening - 4, 0), 10)
         if min(fill, self._last_fill) > 0.85:
             change += _WHEN_CUT_SHORT

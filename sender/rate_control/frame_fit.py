@@ -8,9 +8,10 @@ from sender.rate_control.hierarchy import Level
 
 _MARGIN = 0.85  # a frame is forecast to take at most this part of its room
 _COARSEST_QP = MAX_QP + 24  # past the quantiser's range, bits just get dearer
-_MOST_POLISH_QP = 4  # by which a frame is made finer to keep the line busy
+_MOST_POLISH_QP = 3  # by which a frame is made finer to keep the line busy
 _VISIBLE_QP = 5.0  # a frame that is made this much coarser stands out from its neighbours
 _WASTEFUL = 0.6  # such a frame, and the first, is coded again if it fills less of its room
+_TOLERATED_SHARES = 0.7
 _MOST_ATTEMPTS = 4  # to fill the room; to fit it there are as many as it takes
 _FIRST_BYTES_PER_COMPLEXITY = 0.1
 
@@ -46,7 +47,7 @@ class FrameFitter:
         """Learn from an attempt. Return False to ask for another."""
         self._attempts += 1
         seen = size_bytes / self._complexity
-        if size_bytes > self._plan.limit_bytes and self._can_coarsen():
+        if size_bytes > self._most_bytes() and self._can_coarsen():
             self._too_large = self._trim, size_bytes
             self._trim = self._between() if self._fitting else self._trim - self._attempts**2 / 2
         elif self._wastes_room(size_bytes):
@@ -62,6 +63,11 @@ class FrameFitter:
         """The further a frame falls behind the others, the more of the whole buffer it gets."""
         part = min(max(-trim / _VISIBLE_QP - 1, 0), 1)
         return self._aim_bytes + part * (self._plan.limit_bytes - self._aim_bytes)
+
+    def _most_bytes(self) -> float:
+        """A frame is coded again when that takes less time than its excess would on the line."""
+        excess_bytes = self._plan.share_bytes * _TOLERATED_SHARES
+        return min(self._room_bytes(self._trim) + excess_bytes, self._plan.limit_bytes)
 
     def _polish(self, complexity: Callable[[float], float]) -> None:
         needed = self._idle_bytes / self._bytes_per_complexity[self._level]

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-_BOOST_QP = (4.2, 2.7, 0.0)  # by Level, at a period of four frames
+_BOOST_QP = (4.2, 2.7, 0.0)  # by Level, up to a period of four frames; a longer one gets more
 _PERIOD = 0.62  # as a part of the frames that the buffer holds
 _EARLY = 0.64  # after this part of the period, an empty buffer brings the next boost forward
 
@@ -29,4 +29,4 @@ class Hierarchy:
         else:
             level = Level.MIDDLE if period > 2 and 2 * since == period else Level.LEAF
         self._since_base = since
-        return level, _BOOST_QP[level] * float((period / 4) ** 0.75)
+        return level, _BOOST_QP[level] * float(max(period / 4, 1) ** 0.75)

@@ -23,7 +23,6 @@ from backcloth.sound.track import SoundTrack
 from codec_ext.picture import Picture
 from protocol.sound.samples import TimedSound
 from receiver.recording import Recorder
-from sender.sources.camera import names_camera
 from sender.sources.location import display_name, is_pipe
 from sender.sources.source import Frame, Sound, Source
 
@@ -40,8 +39,6 @@ def run(settings: Settings) -> int:
         raise UserError(
             f"--sweep reads its source more than once, and {display_name(name)} is a pipe"
         )
-    if name.lower() == SCENE or names_camera(name):
-        settings = replace(settings, duration_s=settings.duration_s or _ENDLESS_SOURCE_S)
     runs: list[Run] = []
     with Interrupts() as interrupts:
         for faults in faults_to_try(settings):
@@ -49,6 +46,8 @@ def run(settings: Settings) -> int:
                 break
             one = replace(settings, source=name, faults=faults)
             with source_for(one) as source:
+                if source.live or name.lower() == SCENE:
+                    source.limit(settings.duration_s or _ENDLESS_SOURCE_S)
                 runs.append(_simulate(one, source, interrupts, len(runs)))
         try:
             _print_results(settings, source, runs)
