@@ -79,9 +79,6 @@ class Channel:
         self._mtu.on_sent(len(payload), self._sent_at)
         self._check_mtu(self._sent_at)
 
-    async def close(self) -> None:
-        self.hang_up()
-
     def hang_up(self) -> None:
         for _ in range(_COPIES):
             self._send(_Type.BYE)

@@ -53,3 +53,15 @@ def test_a_call_goes_on_when_either_end_changes_its_address(network, start):
     assert sender.wait() == receiver.wait() == 0
     assert "has hung up" in receiver.output
     assert "silent" not in sender.output + receiver.output
+
+
+@pytest.mark.slow
+def test_a_call_crosses_a_path_that_drops_packets_over_576_bytes(network, start):
+    near, far = network.pair()
+    for host in (near, far):
+        host.filter("input", "meta length > 576 drop")
+    listener = start("call", "--code", "abc", "--once", host=far)
+    caller = start("call", "10.77.1.2", "--code", "abc", "--duration", "2s", host=near)
+    for end in (caller, listener):
+        assert end.wait() == 0
+        end.expect(r"[1-9]\d* frames shown")

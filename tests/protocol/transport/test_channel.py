@@ -86,7 +86,7 @@ async def test_a_hang_up_outlives_a_loss_and_sending_after_it_is_harmless():
     async with connected(path) as (near, far):
         path.packets.clear()
         path.drops = lambda packet: len(path.packets) <= 2
-        await far.close()
+        far.hang_up()
         await until(lambda: near.closed)
         await near.send(b"late")
         await far.send(b"late")
