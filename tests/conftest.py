@@ -1,6 +1,7 @@
 """Fixtures for the whole suite."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,17 @@ settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=sys.platform == "win32")
+def without_posix(monkeypatch):
+    """Skip a test at the point where it asks for something that Windows lacks."""
+
+    def skip(*_, **__):
+        pytest.skip("needs named pipes, terminals or process groups of POSIX")
+
+    for name in ("os.mkfifo", "os.openpty", "benchmarks.live.processes.Process.__init__"):
+        monkeypatch.setattr(name, skip, raising=False)
 
 
 @pytest.fixture(scope="session")

@@ -45,7 +45,7 @@ def overheard() -> Iterator[list[str]]:
     if sys.platform != "darwin":
         yield lines
     else:
-        with tempfile.TemporaryFile() as log, os.fdopen(os.dup(_STDERR), "wb") as stderr:
+        with tempfile.TemporaryFile() as log, os.fdopen(os.dup(_STDERR), "wb", 0) as stderr:
             os.dup2(log.fileno(), _STDERR)
             try:
                 yield lines
@@ -56,4 +56,5 @@ def overheard() -> Iterator[list[str]]:
                     if any(noise in line for noise in _NOISE):
                         lines.append(line.decode(errors="replace"))
                     else:
-                        stderr.write(line)
+                        with contextlib.suppress(OSError):  # a closed stream must not end a call
+                            stderr.write(line)
