@@ -6,7 +6,7 @@ import { Tunnel } from "./tunnel.js";
 const GOODBYES = { 4000: "ended", 4001: "full", 4002: "refused", 4003: "replaced" };
 const RETRY_MS = 1000;
 const SILENCE_MS = 5000; // the server sends the state five times a second
-const GIVE_UP_MS = 120_000;
+const MAX_TRIES = 120; // not a time, or a phone that wakes from sleep would give up at once
 
 /** Fires "connect", "change", "tracks", and one event for each type of the server's messages. */
 export class Link extends EventTarget {
@@ -18,6 +18,7 @@ export class Link extends EventTarget {
   #socket = null;
   #heardAt = performance.now();
   #triedAt = 0;
+  #tries = 0;
   #wasOpen = false;
   #unreachable = false;
   #ending = null;
@@ -74,6 +75,7 @@ export class Link extends EventTarget {
     const url = new URL(`socket?page=${this.#identity}`, location.href);
     url.protocol = url.protocol.replace("http", "ws");
     this.#triedAt = performance.now();
+    this.#tries++;
     this.#socket = new WebSocket(url);
     this.#socket.binaryType = "arraybuffer";
     this.#socket.onmessage = ({ data }) => this.#receive(data);
@@ -92,6 +94,7 @@ export class Link extends EventTarget {
 
   #receive(data) {
     this.#heardAt = performance.now();
+    this.#tries = 0;
     const message = typeof data === "string" ? JSON.parse(data) : { type: "packet", data };
     if (message.type === "state") {
       this.state = message;
@@ -116,7 +119,7 @@ export class Link extends EventTarget {
   #watch() {
     const now = performance.now();
     if (!this.#socket) {
-      if (now - this.#heardAt > GIVE_UP_MS) this.close("lost");
+      if (this.#tries >= MAX_TRIES) this.close("lost");
       else if (now - this.#triedAt > RETRY_MS) this.#open();
     } else if (now - Math.max(this.#heardAt, this.#triedAt) > SILENCE_MS) {
       this.#drop();
