@@ -115,6 +115,7 @@ class HttpCamera(Camera):
     """MJPEG at /video, one picture at /still.jpg, and a `recording` at /sized and /unsized."""
 
     recording = b""
+    pieces = 1  # if more, one is sent for each tick of its clock
 
     def __init__(self):
         super().__init__()
@@ -133,7 +134,9 @@ class HttpCamera(Camera):
             still = self.path.startswith("/still")
             body = camera.jpegs[camera.number % _LEVELS] if still else camera.recording
             self.begin(**({} if "unsized" in self.path else {"Content_Length": len(body)}))
-            self.wfile.write(body)
+            for piece in np.array_split(np.frombuffer(body, np.uint8), camera.pieces):
+                self.wfile.write(piece)
+                time.sleep((camera.pieces > 1) / FPS)
 
 
 class RtspCamera(Camera):

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import av
 
@@ -19,19 +19,20 @@ _LONGEST_HIDDEN_S = 0.25  # while it catches up, a picture is still let through 
 
 
 def newest_frames(
-    feed: Feed, arrivals: Iterable[Arrival], on_sound: Callable[[Samples, float], None], skips: bool
+    feed: Feed, stopped: threading.Event, on_sound: Callable[[Samples, float], None]
 ) -> Iterator[TimedFrame]:
-    """Yield frames with their times of arrival. If `skips`, none that a later one has overtaken."""
+    """Yield frames with their times of arrival, but none that a later one has overtaken."""
     sound, shown_at, skipping = LiveSound(feed.format == "mpegts"), -math.inf, False
-    for packet, arrived_at in arrivals:
+    for packet, arrived_at in paced(feed, stopped):
         if feed.audio and packet.stream is feed.audio:
             with contextlib.suppress(av.FFmpegError):  # damage is passed over
                 for piece in feed.audio.decode(packet):
                     for block in sound.blocks(piece, arrived_at):
                         on_sound(*block)
             continue
+        is_overtaken = not feed.hold_s and feed.has_waiting()
         if packet.is_keyframe or not skipping:
-            behind = skips and monotonic() - arrived_at > _BEHIND_S
+            behind = is_overtaken and monotonic() - arrived_at > _BEHIND_S
             skipping = behind and feed.has_waiting(key_frame=True)
         if skipping:
             continue
@@ -42,23 +43,23 @@ def newest_frames(
         for frame in frames:
             if (stamp_s := feed.stamp_s(frame)) is not None:
                 sound.picture_transit.note(stamp_s, arrived_at)
-            if not (skips and feed.has_waiting()) or monotonic() - shown_at > _LONGEST_HIDDEN_S:
+            if not is_overtaken or monotonic() - shown_at > _LONGEST_HIDDEN_S:
                 shown_at = monotonic()
                 yield frame, arrived_at
     with contextlib.suppress(av.FFmpegError):
         yield from ((frame, monotonic()) for frame in feed.video.decode(None)[-1:])
 
 
-def paced(feed: Feed, stopped: threading.Event, hold_s: float) -> Iterator[Arrival]:
-    """Spread packets that come in bulk by their timestamps, but hold none longer than `hold_s`."""
+def paced(feed: Feed, stopped: threading.Event) -> Iterator[Arrival]:
+    """Spread packets that come in bulk by their timestamps, within the feed's `hold_s`."""
     timeline = Timeline(0.0, feed.declared_fps, feed.splicing)
-    started_at = -math.inf
+    started_at = due_at = -math.inf
     for packet, arrived_at in feed.arrivals():
         if packet.stream is feed.video:
             stamp_s = None if packet.dts is None else float(packet.dts * packet.time_base)
             time_s = timeline.place(stamp_s)
-            due_at = min(max(started_at + time_s, arrived_at), arrived_at + hold_s)
+            due_at = min(max(started_at + time_s, arrived_at), arrived_at + feed.hold_s)
             started_at = due_at - time_s
             if stopped.wait(due_at - monotonic()):
                 return
-        yield packet, monotonic()
+        yield packet, max(due_at, arrived_at)

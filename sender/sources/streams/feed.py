@@ -4,6 +4,7 @@ from __future__ import annotations  # Packet is generic only in its stub
 
 import contextlib
 import errno
+import math
 import os
 import sys
 import threading
@@ -42,6 +43,7 @@ _PIPE_BYTES = 1 << 20  # the most that Linux grants; a raw picture then takes on
 _MEASURING_S = 1.0  # for the frame rate of what is known to be live
 _SEGMENTED, _SEGMENTS_S = ("hls", "dash"), 12.0
 _BURST_MARGIN = 1.25
+_END_SLACK_S = 0.5
 _POLL_S = 0.1
 _GOODBYE_S = 0.3
 
@@ -62,12 +64,12 @@ class Feed(Container):
         for stream in self.input.streams:
             if stream not in (self.video, self.audio):  # or HLS would fetch every variant
                 stream.discard = Discard.all
+        self.plays_whole = False
         self.error: av.FFmpegError | None = None  # what ended it, if not its own end
         self._scheme = scheme_of(location)
         self._is_http = self._scheme in ("http", "https")
         self._has_size = self._is_http and bool(self.input.size)
-        # A server that plays a recording at its own pace. Its end is no fault.
-        self.is_on_demand = bool(self.length_s) and self.format in ("rtsp", "flv")
+        self._last_picture: Packet[Any] | None = None
         self.declared_fps = mean_fps((), self.declared_rates, self.splicing)
         self._pace = Pace(self.declared_fps)
         self._changed = threading.Condition()
@@ -84,9 +86,20 @@ class Feed(Container):
 
     @property
     def hold_s(self) -> float:
-        """How long live pictures may have to wait for their turn, if many come at once."""
+        """How long pictures may have to wait for their turn, because many come at once."""
+        if self.plays_whole:
+            return math.inf
         with self._changed:
             return _SEGMENTS_S if self.format in _SEGMENTED else _BURST_MARGIN * self._pace.burst_s
+
+    @property
+    def has_played_out(self) -> bool:
+        """Whether it has reached its stated length, as a recording does that a server paces."""
+        last = self._last_picture
+        if not self.length_s or last is None or last.pts is None:
+            return False
+        reached_s = float((last.pts - (self.video.start_time or 0)) * last.time_base)
+        return abs(reached_s - self.length_s) < _END_SLACK_S
 
     def judge(self) -> Kind:
         """Watch the packets come until it is clear what this is."""
@@ -153,7 +166,7 @@ class Feed(Container):
                 with self._changed:
                     if packet.stream is self.video:
                         self._pace.note(now, time.thread_time() - worked_s)
-                        worked_s = time.thread_time()
+                        worked_s, self._last_picture = time.thread_time(), packet
                     if packet.stream in (self.video, self.audio):
                         self._queue.append((packet, now))
                         self._bytes += packet.size

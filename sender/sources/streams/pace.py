@@ -11,6 +11,7 @@ from itertools import pairwise
 
 _LEAST_WAIT_S = 0.003
 _CYCLES = 9
+_SETTLED_CYCLES = _CYCLES // 2 + 1  # when the median turns, the others may still be backlog
 _LONG_CYCLES, _LONG_WATCH_S = 2, 1.5  # fewer will do, if they take this long
 _BURST = 5  # pictures
 _FASTEST_CAMERA_FPS = 66  # unless it declares more
@@ -66,7 +67,7 @@ class Pace:
     @property
     def fps(self) -> float:
         """The declared rate, unless the arrivals belie it."""
-        if not (cycles := self._cycles()):
+        if not (cycles := self._cycles()[-_SETTLED_CYCLES:]):
             return self._declared_fps
         measured = sum(n for _, n in cycles) / sum(length_s for length_s, _ in cycles)
         agrees = abs(measured / self._declared_fps - 1) < _FPS_TOLERANCE

@@ -20,7 +20,7 @@ from sender.sources.container import explain
 from sender.sources.location import display_name, is_pipe
 from sender.sources.rendering import Renderer, Shape, deinterlace
 from sender.sources.source import Frame, Sound, Source
-from sender.sources.streams.decoding import newest_frames, paced
+from sender.sources.streams.decoding import newest_frames
 from sender.sources.streams.feed import Feed, Kind
 from sender.sources.timing import DEFAULT_FPS, MAX_FPS, LiveThinner
 
@@ -146,7 +146,8 @@ class LiveSource(Source):
                     with closing(feed):
                         kind = opened[1] if opened else feed.judge()
                         pause_s = self._follow(feed, kind, began_at)
-                except SourceError as error:
+                except (SourceError, av.FFmpegError) as raised:
+                    error = self._in_our_words(raised)
                     if not self._retries:
                         self._failure = error
                         return
@@ -161,28 +162,24 @@ class LiveSource(Source):
     def _follow(self, feed: Feed, kind: Kind, began_at: float) -> float | None:
         """Play one connection. Return how long to wait before the next, if there is to be one."""
         # What has been live is so still, if its new connection ends before that can be seen.
-        is_recording = kind is Kind.RECORDING and not self._has_played
+        feed.plays_whole = kind is Kind.RECORDING and not self._has_played
         before = self._newest
-        self._decode(feed, math.inf if is_recording else feed.hold_s)
+        self._decode(feed)
         if self._stopped.is_set():
             return None
         if feed.error:
-            raise explain(feed.error, self._location)
+            raise feed.error
         if self._newest is before:
             raise SourceError(f"{self.name} has no picture that can be decoded")
         if kind is Kind.SNAPSHOT:
             return self._pause_after_snapshot(monotonic() - began_at)
-        if not self._retries or is_recording or feed.is_on_demand:
+        if not self._retries or feed.plays_whole or feed.has_played_out:
             return None
         raise SourceError(f"{self.name} closed the connection")
 
-    def _decode(self, feed: Feed, hold_s: float) -> None:
+    def _decode(self, feed: Feed) -> None:
         thinner = LiveThinner(self._max_fps or math.inf)
-        arrivals = paced(feed, self._stopped, hold_s) if hold_s else feed.arrivals()
-        frames = newest_frames(feed, arrivals, self._add_sound, skips=not hold_s)
-        for frame, arrived_at in deinterlace(frames):
-            if self._stopped.is_set():
-                return
+        for frame, arrived_at in deinterlace(newest_frames(feed, self._stopped, self._add_sound)):
             if self._complaints:
                 _log.warning("%s works again", self.name)
                 self._complaints.clear()
@@ -204,6 +201,9 @@ class LiveSource(Source):
         with self._changed:
             self._changed.wait_for(lambda: not self._is_unread or self._stopped.is_set(), _RETRY_S)
         return max(rested_at - monotonic(), 0)
+
+    def _in_our_words(self, error: SourceError | av.FFmpegError) -> SourceError:
+        return error if isinstance(error, SourceError) else explain(error, self._location)
 
     def _complain(self, error: SourceError) -> None:
         if str(error) not in self._complaints:

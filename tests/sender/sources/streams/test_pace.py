@@ -35,6 +35,10 @@ def test_a_camera_that_writes_in_bursts(pictures, burst_s):
     assert (pace.fps, pace.burst_s) == pytest.approx((30, burst_s))
 
 
+def test_a_backlog_that_comes_in_pieces_is_no_part_of_the_rate():
+    assert verdict(([0.01] + [0.0] * 20) * 9 + [1 / 30] * 99)[::2] == (True, pytest.approx(30))
+
+
 def test_a_very_slow_camera_is_not_waited_for():
     assert verdict([2.0] * 99)[:2] == (True, 6.0)
 

@@ -235,6 +235,13 @@ def test_a_recording_that_was_away_at_the_start_plays_once(http_camera):
     assert http_camera.requests <= 3  # FFmpeg looks at the end, for the length
 
 
+def test_a_recording_that_its_server_paces_ends_at_its_length(http_camera, caplog):
+    http_camera.recording, http_camera.pieces = coded("mjpeg", 40, 30, "matroska"), 40
+    with http_camera, watch(f"http://{http_camera.place}/unsized") as source:
+        assert number_of(list(source.frames())[-1].picture) == 39
+    assert (http_camera.requests, caplog.text) == (1, "")
+
+
 def test_live_hls_starts_at_the_last_segment_and_is_paced(tmp_path):
     (tmp_path / "new.ts").write_bytes(coded("libx264", 30, form="mpegts"))
     segments = "".join(f"#EXTINF:1,\n{name}.ts\n" for name in ("gone", "old", "new"))
