@@ -1,4 +1,4 @@
-"""What a crowd costs: python -m benchmarks.crowd [--viewers 1 50] [--seconds 20], as root."""
+"""What a crowd costs: python -m benchmarks.crowd [--viewers 1 50 1] [--seconds 20], as root."""
 
 import argparse
 import json
@@ -14,6 +14,8 @@ from benchmarks.crowd.stage import Stage, obstacle, stage
 from benchmarks.live.processes import Process
 from benchmarks.live.talking_clip import write_talking_clip
 from sender.sources.scene.source import SceneSource
+
+_SETTLING_S = 15  # the start of a call is not typical of its line or its CPU
 
 
 def cpu_s(pid: int) -> float:
@@ -44,7 +46,7 @@ def measure(on: Stage, count: int, seconds: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--viewers", type=int, nargs="+", default=[1, 50])
+    parser.add_argument("--viewers", type=int, nargs="+", default=[1, 50, 1])
     parser.add_argument("--seconds", type=int, default=20)
     given = parser.parse_args()
     if reason := obstacle():
@@ -56,6 +58,7 @@ def main() -> None:
         scene = SceneSource((320, 240), 30, duration_s=4)
         write_talking_clip(clip, [frame.picture for frame in scene.frames()], 30)
         with stage("--source", clip, "--duration", "1h", "--rate", "128k") as on:
+            time.sleep(_SETTLING_S)
             for count in given.viewers:
                 print(measure(on, count, given.seconds), flush=True)
 

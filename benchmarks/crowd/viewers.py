@@ -1,4 +1,4 @@
-"""Light viewers: real WebRTC connections to Janus, which decrypt and count but do not decode.
+"""Light viewers: real WebRTC connections to Janus, which count packets and do not decode.
 
 Prints "ready" when all have a picture, and then each second what each has had so far.
 """
@@ -9,10 +9,11 @@ import sys
 from typing import Any
 
 import aiohttp
+import uvloop
 from aiortc import RTCConfiguration, RTCPeerConnection, RTCSessionDescription
-from aiortc.rtp import RtpPacket
 
 _KEEPALIVE_S = 25
+_RTP_VERSION, _MARKER, _VIDEO_TYPE, _SOUND_TYPE = 2, 0x80, 96, 111
 
 
 class Viewer:
@@ -28,20 +29,28 @@ class Viewer:
         offer = await self._ask("message", "jsep", body={"request": "watch", "id": 1})
         peer = RTCPeerConnection(RTCConfiguration(iceServers=[]))
         await peer.setRemoteDescription(RTCSessionDescription(offer["sdp"], "offer"))
-        for transceiver in peer.getTransceivers():
-            transceiver.receiver._handle_rtp_packet = self._counter(transceiver.kind)
         await peer.setLocalDescription(await peer.createAnswer())
+        for socket in peer.getReceivers()[0].transport.transport._connection._protocols:
+            self._intercept(socket)
         answer = {"type": "answer", "sdp": peer.localDescription.sdp}
         await self._ask("message", "plugindata", body={"request": "start"}, jsep=answer)
         while True:
             await asyncio.sleep(_KEEPALIVE_S)
             await self._ask("keepalive", "janus")
 
-    def _counter(self, kind: str) -> Any:
-        async def count(packet: RtpPacket, arrival_time_ms: int) -> None:
-            self.counts[kind] += kind == "audio" or packet.marker
+    def _intercept(self, socket: asyncio.DatagramProtocol) -> None:
+        """Count media by its header, which SRTP leaves in the clear. aiortc keeps the rest."""
+        pass_on = socket.datagram_received
 
-        return count
+        def receive(data: bytes, address: Any) -> None:
+            if data[0] >> 6 != _RTP_VERSION:
+                pass_on(data, address)
+            elif data[1] == _MARKER | _VIDEO_TYPE:
+                self.counts["video"] += 1
+            elif data[1] & ~_MARKER == _SOUND_TYPE:
+                self.counts["audio"] += 1
+
+        socket.datagram_received = receive
 
     async def _ask(self, verb: str, wanted: str, **more: object) -> Any:
         await self._socket.send_json({"janus": verb, "transaction": verb, **self._ids, **more})
@@ -65,4 +74,4 @@ async def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main(int(sys.argv[1])))
+    uvloop.run(main(int(sys.argv[1])))
