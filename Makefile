@@ -1,7 +1,7 @@
 # Every target does its own set-up: an environment in .venv, the dependencies, the Cython build.
 
 # PYTHON names the interpreter, if the first of these that is new enough is not the one wanted.
-PYTHONS := python3 python3.14 python3.13 python3.12 python3.11 /opt/homebrew/bin/python3
+PYTHONS := python3 python3.14 python3.13 python3.12 python3.11 /opt/homebrew/bin/python3.14
 CLIPS ?= ../shared/clips
 # ARGS goes to the target's command, as in: make demo ARGS="--rate 64k"
 
@@ -9,7 +9,7 @@ BIN := .venv/bin
 # On a Mac the newest release of a library may come without a wheel.
 INSTALL := $(BIN)/python -m pip --disable-pip-version-check --quiet install --prefer-binary
 PYTEST := $(BIN)/python -m pytest --dist loadfile
-GET_PYTHON := $(if $(filter Darwin,$(shell uname)),Run 'brew install python',Install it)
+GET_PYTHON := $(if $(filter Darwin,$(shell uname)),Run 'brew install python@3.14',Install it)
 NATIVE := $(shell find codec_ext -name '*.pyx' -o -name '*.px[di]' -o -name '*.[ch]')
 
 .PHONY: demo install install-dev test test-slow lint fuzz benchmark clean
