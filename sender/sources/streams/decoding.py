@@ -22,7 +22,8 @@ def newest_frames(
     feed: Feed, stopped: threading.Event, on_sound: Callable[[Samples, float], None]
 ) -> Iterator[TimedFrame]:
     """Yield frames with their times of arrival, but none that a later one has overtaken."""
-    sound, shown_at, skipping = LiveSound(feed.format == "mpegts"), -math.inf, False
+    sound = LiveSound(batched=feed.format in ("mpegts", "hls"))
+    shown_at, skipping = -math.inf, False
     for packet, arrived_at in paced(feed, stopped):
         if feed.audio and packet.stream is feed.audio:
             with contextlib.suppress(av.FFmpegError):  # damage is passed over
