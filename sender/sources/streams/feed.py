@@ -2,11 +2,8 @@
 
 from __future__ import annotations  # Packet is generic only in its stub
 
-import contextlib
 import errno
 import math
-import os
-import sys
 import threading
 import time
 from collections import deque
@@ -21,13 +18,12 @@ from av.stream import Discard
 from protocol.clock import monotonic
 from sender.sources.container import CAMERA_SCHEMES, Container
 from sender.sources.location import (
-    is_pipe,
     is_playlist,
     is_session_description,
-    is_standard_input,
     scheme_of,
 )
 from sender.sources.streams.pace import Pace
+from sender.sources.streams.pipe_probe import PipeProbe
 from sender.sources.timing import mean_fps
 
 Arrival = tuple["Packet[Any]", float]
@@ -39,7 +35,6 @@ _SDP_PROTOCOLS = {"protocol_whitelist": "file,udp,rtp"}
 # What fills this without a wait is no camera's backlog.
 _JUDGING_BYTES, _MAX_PACKETS = 192 << 20, 10_000
 _USUAL_BYTES = 32 << 20
-_PIPE_BYTES = 1 << 20  # the most that Linux grants; a raw picture then takes one write, not eight
 _MEASURING_S = 1.0  # for the frame rate of what is known to be live
 _SEGMENTED, _SEGMENTS_S = ("hls", "dash"), 12.0
 _BURST_MARGIN = 1.25
@@ -59,8 +54,7 @@ class Feed(Container):
 
     def __init__(self, location: str, sound: bool) -> None:
         super().__init__(location, sound, _options_for(location))
-        if is_pipe(location):
-            _widen_pipe(location)
+        self._probe = PipeProbe(location)
         for stream in self.input.streams:
             if stream not in (self.video, self.audio):  # or HLS would fetch every variant
                 stream.discard = Discard.all
@@ -159,13 +153,16 @@ class Feed(Container):
         return self._bytes >= self._max_bytes or len(self._queue) >= _MAX_PACKETS
 
     def _read_ahead(self) -> None:
-        worked_s = time.thread_time()
+        # Of other formats FFmpeg reads the next picture's start, to know that one has ended.
+        is_raw = self.format == "yuv4mpegpipe"
+        worked_s, had_begun = time.thread_time(), False
         try:
             for packet in super().packets():
                 now = monotonic()
                 with self._changed:
                     if packet.stream is self.video:
-                        self._pace.note(now, time.thread_time() - worked_s)
+                        self._pace.note(now, time.thread_time() - worked_s, had_begun)
+                        had_begun = is_raw and self._probe.has_more()
                         worked_s, self._last_picture = time.thread_time(), packet
                     if packet.stream in (self.video, self.audio):
                         self._queue.append((packet, now))
@@ -183,6 +180,7 @@ class Feed(Container):
                 self._ended = True
                 self._changed.notify_all()
                 self._changed.wait_for(lambda: self._closed)  # until then its streams are in use
+            self._probe.close()
             super().close()
 
 
@@ -190,13 +188,3 @@ def _options_for(location: str) -> dict[str, str]:
     if is_playlist(location):
         return _PROMPT | _LAST_SEGMENT
     return _PROMPT | _SDP_PROTOCOLS if is_session_description(location) else _PROMPT
-
-
-def _widen_pipe(location: str) -> None:
-    if sys.platform == "linux":
-        import fcntl
-
-        with contextlib.suppress(OSError):
-            path = "/dev/stdin" if is_standard_input(location) else location
-            with os.fdopen(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
-                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)

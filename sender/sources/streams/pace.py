@@ -15,6 +15,7 @@ _SETTLED_CYCLES = _CYCLES // 2 + 1  # when the median turns, the others may stil
 _LONG_CYCLES, _LONG_WATCH_S = 2, 1.5  # fewer will do, if they take this long
 _BURST = 5  # pictures
 _FASTEST_CAMERA_FPS = 66  # unless it declares more
+_MOST_SPEED = 1.25  # of a camera, over the rate that it declares
 _PATIENCE_S = 3.0
 _FPS_TOLERANCE = 0.12  # what a few waits can measure; 25 and 30 are still told apart
 
@@ -28,13 +29,18 @@ class Pace:
         self._first_at = self._latest_at = 0.0
         # When each of the last waits ended, and how many pictures had come before.
         self._waits: deque[tuple[float, int]] = deque(maxlen=_CYCLES + 1)
+        self._within_pictures: deque[bool] = deque(maxlen=_CYCLES)  # for each wait
 
-    def note(self, arrived_at: float, work_s: float = 0.0) -> None:
-        """`work_s` is the CPU time of the read. The writer needs as much, and neither is a wait."""
+    def note(self, arrived_at: float, work_s: float = 0.0, had_begun: bool = False) -> None:
+        """`work_s` is the CPU time of the read. The writer needs as much, and neither is a wait.
+
+        `had_begun` says that a part of this picture came with the one before.
+        """
         if not self.pictures:
             self._first_at = arrived_at
         elif arrived_at - self._latest_at > _LEAST_WAIT_S + 3 * work_s:
             self._waits.append((arrived_at, self.pictures))
+            self._within_pictures.append(had_begun)
         self._latest_at = arrived_at
         self.pictures += 1
 
@@ -47,7 +53,9 @@ class Pace:
             return True if overdue and self.is_short else None
         # The median, because a recording may stall once, and a camera catch up once.
         fps = statistics.median_high(pictures / length_s for length_s, pictures in cycles)
-        if fps <= max(_FASTEST_CAMERA_FPS, (1 + _FPS_TOLERANCE) * self._declared_fps):
+        # A disk may give raw pictures no faster than a camera, but pauses in the midst of them.
+        is_copy = statistics.fmean(self._within_pictures) > 0.5
+        if fps <= max(0 if is_copy else _FASTEST_CAMERA_FPS, _MOST_SPEED * self._declared_fps):
             return True
         return False if overdue else None
 

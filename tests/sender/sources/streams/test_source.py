@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import http.server
+import itertools
 import os
 import subprocess
 import sys
@@ -137,6 +138,19 @@ def test_a_recording_plays_whole_at_its_own_speed(fifo, http_camera, caplog, way
     assert [number_of(frame.picture) for frame in frames] == list(range(40))
     assert [frame.time_s for frame in frames] == pytest.approx(np.arange(40) / 25)
     assert not caplog.records
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can look into the pipe")
+def test_raw_pictures_from_a_slow_disk_are_a_recording(fifo):
+    def copy():
+        data = b"YUV4MPEG2 W640 H480 F5:1\n" + (b"FRAME\n" + bytes(460_800)) * 16
+        cuts = [0, *range(230_000, len(data), 460_806), len(data)]
+        for start, end in itertools.pairwise(cuts):
+            yield data[start:end]
+            time.sleep(0.02)
+
+    source = open_stream(fifo(copy()))
+    assert (source.live, len(list(source.frames()))) == (False, 16)
 
 
 def test_an_endless_recording_is_not_read_without_end(fifo):
