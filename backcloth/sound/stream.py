@@ -51,7 +51,8 @@ class Stream:
     def _open(self, sounddevice: Any, device: DeviceInfo, rate_hz: int, channels: int) -> None:
         listens = self._role is Role.MICROPHONE
         self._queue = _Resampler(*((rate_hz, SAMPLE_RATE) if listens else (SAMPLE_RATE, rate_hz)))
-        self._stream = (sounddevice.InputStream if listens else sounddevice.OutputStream)(
+        # Raw, because sounddevice 0.5 shapes its arrays in a way that NumPy 2.5 deprecates.
+        self._stream = (sounddevice.RawInputStream if listens else sounddevice.RawOutputStream)(
             samplerate=rate_hz,
             blocksize=round(rate_hz * FRAME_S),
             device=device["index"],
@@ -67,18 +68,19 @@ class Stream:
             self._stream.close()
             raise
 
-    def _record(self, block: Any, _count: int, times: Any, _flags: Any) -> None:
+    def _record(self, buffer: Any, count: int, times: Any, _flags: Any) -> None:
         self.called_at = now = monotonic()
         # Some drivers report no times, or nonsense. Then the buffer's length is the best guess.
         age_s = times.currentTime - times.inputBufferAdcTime
         age_s = age_s if FRAME_S < age_s < _MAX_LATENCY_S else FRAME_S
         captured_at = now - age_s - self._queue.waiting_s
+        block = np.frombuffer(buffer, np.int16).reshape(count, -1)
         self._queue.add(block[:, :2].mean(axis=1).astype(np.int16))
         while len(self._queue) >= FRAME_SAMPLES:
             self._on_frame(self._queue.take(FRAME_SAMPLES), self._clock.tick(captured_at))
             captured_at += FRAME_S
 
-    def _play(self, block: Any, count: int, times: Any, _flags: Any) -> None:
+    def _play(self, buffer: Any, count: int, times: Any, _flags: Any) -> None:
         self.called_at = now = monotonic()
         wait_s = times.outputBufferDacTime - times.currentTime
         heard_at = now + (wait_s if 0 < wait_s < _MAX_LATENCY_S else LATENCY_S)
@@ -86,6 +88,7 @@ class Stream:
             frame = silence()
             self._on_frame(frame, self._clock.tick(heard_at + self._queue.waiting_s))
             self._queue.add(frame)
+        block = np.frombuffer(buffer, np.int16).reshape(count, -1)
         block[:, :2] = self._queue.take(count)[:, None]
         block[:, 2:] = 0
 

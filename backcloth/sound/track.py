@@ -62,7 +62,7 @@ class SoundTrack:
     def _replan(self, now: float) -> None:
         """Only the user's own ceiling stops the sound. A path that collapses never does."""
         status = self._station.status(now)
-        if status.rate_bps >= MIN_LINE_BPS:
+        if status.ceiling_bps >= MIN_LINE_BPS:
             self._plan = self._planner.plan(status.rate_bps, status.loss, now)
         elif self._plan or self._planned_at == -math.inf:
             log.warning("No sound is sent while the line is under %dk.", MIN_LINE_BPS // 1000)

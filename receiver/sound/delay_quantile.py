@@ -5,7 +5,6 @@ from collections import deque
 
 _INTERVAL_S = 0.5
 _INTERVALS = 20
-_QUANTILE = 0.9
 
 
 class DelayQuantile:
@@ -15,8 +14,9 @@ class DelayQuantile:
     half second, counts as much as speech. NetEq's fading histogram is a window of 10 s here.
     """
 
-    def __init__(self) -> None:
-        self.value_s = -math.inf
+    def __init__(self, quantile: float = 0.9, least_intervals: int = 1) -> None:
+        self.value_s = -math.inf  # until there have been `least_intervals`
+        self._quantile, self._least_intervals = quantile, least_intervals
         self._peaks_s: deque[float] = deque(maxlen=_INTERVALS)
         self._interval_ends_at = -math.inf
 
@@ -25,4 +25,5 @@ class DelayQuantile:
             self._interval_ends_at = (now // _INTERVAL_S + 1) * _INTERVAL_S
             self._peaks_s.append(delay_s)
         self._peaks_s[-1] = max(self._peaks_s[-1], delay_s)
-        self.value_s = sorted(self._peaks_s)[round(_QUANTILE * (len(self._peaks_s) - 1))]
+        if len(self._peaks_s) >= self._least_intervals:
+            self.value_s = sorted(self._peaks_s)[round(self._quantile * (len(self._peaks_s) - 1))]

@@ -39,7 +39,8 @@ class Playout:
 
     def __init__(self) -> None:
         self.buffer = JitterBuffer()
-        self._picture_offset = DelayQuantile()
+        # The sound waits for pictures that are always late, not for the first or a resent one.
+        self._picture_offset = DelayQuantile(0.5, least_intervals=5)
         self._speaker_latency = DelayQuantile()
         self._offset_s: float | None = None  # of the frame being played
         self._pending = silence(0)

@@ -73,10 +73,10 @@ class SoundDevice:
     def query_hostapis(self, index):
         return {"name": HOST_APIS[index]}
 
-    def InputStream(self, device, **arguments):
+    def RawInputStream(self, device, **arguments):
         return Stream(self, self._listed[device], "input", **arguments)
 
-    def OutputStream(self, device, **arguments):
+    def RawOutputStream(self, device, **arguments):
         return Stream(self, self._listed[device], "output", **arguments)
 
     def running(self):
@@ -119,7 +119,7 @@ class Stream:
             block = np.full(self.shape, 12345, np.int16)  # an output buffer comes uncleared
             if self.kind == "input":
                 block[:] = tone(position, count, self.rate)[:, None]
-            self._callback(block, count, times, None)
+            self._callback(block.data.cast("B"), count, times, None)
             self.played.append(block)
             position += count
 
