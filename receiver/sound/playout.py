@@ -16,14 +16,11 @@ from protocol.sound.samples import FRAME_S, SAMPLE_RATE, Samples, silence, splic
 from receiver.sound.delay_quantile import DelayQuantile
 from receiver.sound.jitter_buffer import JitterBuffer
 
-_EARLY_SLACK_S = 0.005  # the quantile wavers by this much
-_LATE_SLACK_S = FRAME_S + _EARLY_SLACK_S  # a speaker takes whole frames
-_URGENT_S = 0.06  # off the target: splice even where it may be heard
+_SLACK_S = FRAME_S + 0.005  # late by this much is on target, as a speaker takes whole frames
+_URGENT_S = 0.05  # off the target: splice at once, even where it may be heard
 _JUMP_S = 0.3  # off the target: splices would take too long
 _FRAMES_PER_SPLICE = 3  # so the tempo changes by about a tenth
-_PATIENCE_FRAMES = 25  # for which a splice waits for a gap between syllables
-_WEAK = 0.1  # such a gap, against the recent peak level
-_PEAK_DECAY = 0.98  # in each frame
+_PATIENCE_FRAMES = 250  # off the target: until then a pause is waited for, which needs no splice
 
 # ITU-R BT.1359: sound is noticed when it is 45 ms before the picture, or 125 ms after it.
 _PICTURE_LEAD_S = 0.05  # at its hand-over; the screen takes about 20 ms of that
@@ -46,7 +43,6 @@ class Playout:
         self._pending = silence(0)
         self._read_at = -math.inf
         self._unspliced = self._off_target = 0  # frames
-        self._peak_level = 0.0
 
     def read(self, count: int, now: float, heard_at: float) -> Samples:
         """Return the speaker's next samples, the first of which will be heard at `heard_at`."""
@@ -103,15 +99,14 @@ class Playout:
         return self._steer(buffer.pop(), early_s, late_s)
 
     def _steer(self, frame: Samples, early_s: float, late_s: float) -> Samples:
-        """Make a frame longer or shorter, if it is off the target and this is a good moment."""
-        level = float(frame.std())
-        self._peak_level = max(level, _PEAK_DECAY * self._peak_level)
+        """Make a frame longer or shorter, if it is far off the target or has long been off it."""
         self._unspliced += 1
-        on_target = early_s <= _EARLY_SLACK_S and late_s <= _LATE_SLACK_S
-        self._off_target = 0 if on_target else self._off_target + 1
-        urgent = max(early_s, late_s) > _URGENT_S
-        good_moment = level < _WEAK * self._peak_level or self._off_target > _PATIENCE_FRAMES
-        if on_target or self._unspliced < _FRAMES_PER_SPLICE or not (urgent or good_moment):
+        error_s = max(early_s, late_s - _SLACK_S)
+        self._off_target = self._off_target + 1 if error_s > 0 else 0
+        urgent = error_s > _URGENT_S
+        if urgent:
+            self._off_target = _PATIENCE_FRAMES  # and go on splicing until it is on target
+        if self._off_target < _PATIENCE_FRAMES or self._unspliced < _FRAMES_PER_SPLICE:
             return frame
         spliced = splice(frame, longer=early_s > 0, force=urgent)
         if spliced is not frame:

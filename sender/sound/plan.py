@@ -14,7 +14,7 @@ _DIP_MEMORY_S = 2.0
 _MAX_SHARE = 0.7  # of the rate in a dip
 
 # The losses from which each later column of the table holds.
-_LOSS_STEPS = (0.005, 0.025, 0.12)
+_LOSS_STEPS = (0.01, 0.025, 0.15)
 
 # From this line rate up: frames in a payload, and by loss, Opus's bit rate and the copies.
 # Headers cost 22 kbit/s at one frame a packet, and 7.5 at three.

@@ -49,9 +49,9 @@ def test_jitter_reordering_and_duplicates_leave_no_hole():
 
 
 def test_copies_repair_lost_payloads_exactly():
-    sent = [(at + 0.025, payload) for at, payload in coded_tone(3, copies=1)]
-    *_, whole = play(sent.copy(), 3)
-    *_, repaired = play([each for n, each in enumerate(sent) if n < 15 or n % 5 != 4], 3)
+    sent = [(at + 0.025, payload) for at, payload in coded_tone(8, copies=1)]
+    *_, whole = play(sent.copy(), 8)
+    *_, repaired = play([each for n, each in enumerate(sent) if n < 150 or n % 5 != 4], 8)
     assert all((a == b).all() for (a, _), (b, _) in zip(whole, repaired, strict=True))
 
 
