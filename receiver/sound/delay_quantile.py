@@ -5,6 +5,7 @@ from collections import deque
 
 _INTERVAL_S = 0.5
 _INTERVALS = 20
+_MAX_RESERVE_S = 0.2  # beyond the last second's worst: a queue that has drained is not waited for
 
 
 class DelayQuantile:
@@ -26,4 +27,6 @@ class DelayQuantile:
             self._peaks_s.append(delay_s)
         self._peaks_s[-1] = max(self._peaks_s[-1], delay_s)
         if len(self._peaks_s) >= self._least_intervals:
-            self.value_s = sorted(self._peaks_s)[round(self._quantile * (len(self._peaks_s) - 1))]
+            rank = round(self._quantile * (len(self._peaks_s) - 1))
+            recent_s = max(list(self._peaks_s)[-3:])
+            self.value_s = min(sorted(self._peaks_s)[rank], recent_s + _MAX_RESERVE_S)

@@ -36,8 +36,8 @@ class Playout:
 
     def __init__(self) -> None:
         self.buffer = JitterBuffer()
-        # The sound waits for pictures that are always late, not for the first or a resent one.
-        self._picture_offset = DelayQuantile(0.5, least_intervals=5)
+        # The sound waits for pictures that are often late, but not for the first one.
+        self._picture_offset = DelayQuantile(0.8, least_intervals=6)
         self._speaker_latency = DelayQuantile()
         self._offset_s: float | None = None  # of the frame being played
         self._pending = silence(0)

@@ -56,10 +56,11 @@ class Planner:
             self._history.popleft()
         _, rates_bps, losses = zip(*self._history, strict=True)
         dip_bps = min(rate for at, rate, _ in self._history if at >= now - _DIP_MEMORY_S)
+        usual_bps = max(median_low(rates_bps), dip_bps)
         column = sum(max(losses) >= step for step in _LOSS_STEPS)
         for least_bps, frames, by_loss in _TIERS:
             opus_bps, copies = by_loss[column]
             plan = SoundPlan(opus_bps, frames, copies)
-            if median_low(rates_bps) >= least_bps and plan.cost_bps <= _MAX_SHARE * dip_bps:
+            if usual_bps >= least_bps and plan.cost_bps <= _MAX_SHARE * dip_bps:
                 break
         return plan

@@ -9,8 +9,10 @@ from backcloth.core.station import Output, Setup, Station
 from backcloth.settings.model import Settings
 from backcloth.sound.call import CallSound
 from backcloth.sound.track import SoundTrack
+from benchmarks.sound.room import room_noise
 from benchmarks.sound.virtual_call import VirtualCall, beep_delays_s, beeps, skews_s
 from protocol.demultiplexer import ArrivedSound
+from protocol.emulator.bottleneck import Bottleneck
 from protocol.emulator.faults import Faults, Outage
 from protocol.events import Event
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES
@@ -35,7 +37,7 @@ def test_sound_and_picture_stay_within_80_ms_for_ten_minutes_with_clocks_100_ppm
 
 @pytest.mark.parametrize("rate_bps", [64e3, 384e3])
 def test_sound_gets_through_a_full_and_lossy_line_within_the_rate(rate_bps):
-    heard = call(15, rate_bps, drift=-1e-3, loss=0.05, jitter_s=0.01)
+    heard = call(15, rate_bps, drift=-1e-3, size=(128, 96), loss=0.05, jitter_s=0.01)
     _, delays_s = beep_delays_s(heard)
     assert len(delays_s) == 14
     assert delays_s.max() < 0.6
@@ -47,6 +49,28 @@ def test_sound_is_back_at_once_after_an_outage():
     heard_at, delays_s = beep_delays_s(call(9, 384e3, outages=(Outage(3.6, 2.0),)))
     assert heard_at.astype(int).tolist() == [1, 2, 3, 6, 7, 8]
     assert delays_s.max() < 0.4
+
+
+def test_sound_goes_on_over_a_path_far_thinner_than_the_rate(caplog):
+    heard_at, delays_s = beep_delays_s(call(15, 64e3, bottleneck=Bottleneck(18e3)))
+    assert len(heard_at[heard_at > 10]) == 5
+    assert delays_s[-1] < 0.9
+    assert caplog.messages == []
+
+
+def test_the_picture_gets_the_share_of_a_quiet_room():
+    def picture_bps(sound):
+        pictures = itertools.cycle(np.random.default_rng(1).integers(0, 255, (7, 72, 64), np.uint8))
+        heard = VirtualCall(Setup(64e3, fps=15)).run(sound, pictures)
+        return heard.line_bps - 8 * sum(map(len, heard.payloads)) / 6
+
+    assert picture_bps(room_noise(6, -50)) > picture_bps(room_noise(6, -20)) + 10e3
+
+
+def test_at_384k_mouth_to_ear_is_at_most_170_ms():
+    heard = call(8, 384e3, size=(128, 96), jitter_s=0.005)
+    assert np.median(beep_delays_s(heard)[1]) <= 0.17
+    assert np.mean(np.abs(skews_s(heard)) < 0.08) > 0.95
 
 
 def test_a_line_too_thin_for_sound_says_so_once(caplog):

@@ -75,6 +75,15 @@ def test_the_wait_follows_the_path_up_and_comes_down_again(delay_s):
     assert holds[-1] == pytest.approx(holds[140], abs=0.03)
 
 
+def test_the_delay_of_a_long_queue_is_gone_soon_after_the_queue():
+    arrivals = [
+        (at + 0.025 + np.interp(at, (1, 3, 5, 9), (0, 2, 2, 0)), p) for at, p in coded_tone(12)
+    ]
+    _, holds, _ = play(arrivals, 12)
+    assert holds[330] > 2
+    assert holds[-1] < 0.5
+
+
 def test_sound_that_a_stall_held_up_is_all_played_and_the_delay_is_made_up():
     arrivals = [(max(at, 6.25 * (at > 6)) + 0.025, p) for at, p in coded_tone(10)]
     *_, whole = play([(at + 0.025, payload) for at, payload in coded_tone(10)], 10)
