@@ -16,6 +16,7 @@ from protocol.emulator.bottleneck import Bottleneck
 from protocol.emulator.faults import Faults, Outage
 from protocol.events import Event
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES
+from sender.sources.scene.source import SceneSource
 
 
 def call(seconds, rate_bps, drift=0.0, fps=15, size=(64, 48), **faults):
@@ -68,7 +69,9 @@ def test_the_picture_gets_the_share_of_a_quiet_room():
 
 
 def test_at_384k_mouth_to_ear_is_at_most_170_ms():
-    heard = call(8, 384e3, size=(128, 96), jitter_s=0.005)
+    setup = Setup(384e3, fps=15, faults=Faults(delay_s=0.025, jitter_s=0.005))
+    pictures = (frame.picture for frame in SceneSource((160, 120), 15).frames())
+    heard = VirtualCall(setup).run(beeps(6), pictures)
     assert np.median(beep_delays_s(heard)[1]) <= 0.17
     assert np.mean(np.abs(skews_s(heard)) < 0.08) > 0.95
 
