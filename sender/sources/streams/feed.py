@@ -17,11 +17,7 @@ from av.stream import Discard
 
 from protocol.clock import monotonic
 from sender.sources.container import CAMERA_SCHEMES, Container
-from sender.sources.location import (
-    is_playlist,
-    is_session_description,
-    scheme_of,
-)
+from sender.sources.location import is_playlist, is_session_description, scheme_of
 from sender.sources.streams.pace import Pace
 from sender.sources.streams.pipe_probe import PipeProbe
 from sender.sources.timing import mean_fps
