@@ -1,5 +1,6 @@
 """The option `favour_faces`, on scenes made from the portrait that scikit-image ships."""
 
+import sys
 from functools import cache
 from importlib.resources import files
 
@@ -11,7 +12,11 @@ import backcloth
 from codec_ext.block_map import Favour, favours_of, origins_of
 from codec_ext.coder import Mode, Plan
 from codec_ext.hybrid import make_decoder, make_encoder
+from codec_ext.hybrid.encoder.faces import detection
+from codec_ext.hybrid.encoder.faces.cascade import Cascade
 from codec_ext.hybrid.encoder.faces.favour import Favours
+
+pytest.importorskip("skimage")
 
 WIDTH, HEIGHT = 352, 288
 ON = {"background": True, "favour_faces": True}
@@ -118,6 +123,13 @@ def test_a_head_that_never_shows_its_face_is_favoured_over_the_body():
     figure = photograph("gravel.png")[:200, :70]
     favours = last_favours(scene((figure, 176 + sway(n), 170)) for n in range(50))
     assert favours[2, 5] > 4.5 > favours[6, 5] > favours[6, 1] == 0
+
+
+def test_without_scikit_image_a_face_is_favoured_as_a_head(monkeypatch):
+    pictures = [scene((head(), 176 + sway(n), 144)) for n in range(50)]
+    monkeypatch.setitem(sys.modules, "skimage", None)
+    monkeypatch.setattr(detection, "_cascade", cache(Cascade))
+    assert last_favours(pictures).max() == pytest.approx(5, abs=0.1)
 
 
 def test_an_empty_room_has_no_favourite_once_its_people_have_left():
