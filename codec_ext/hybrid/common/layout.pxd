@@ -78,10 +78,11 @@ ctypedef struct Block:
 ctypedef struct History:
     Vector vector
     uint16_t tenure  # for how long the room memory's content has held its place
-    uint16_t unchecked  # frames since it was last compared with the room
+    uint8_t doubt  # that this is room: it rises as it is seen to move, and falls while it shows
+    uint8_t unchecked  # frames since it moved or the room last took it
     uint8_t age  # frames since it last changed
     uint8_t delta_qp
-    uint8_t hidden  # something stands in front of the room
+    uint8_t hidden  # something stands in front of the room, or has just passed
     uint8_t log2
 
 # The probability of a zero in 65536ths, as a quick and as a slow running mean.

@@ -7,6 +7,7 @@ import numpy as np
 
 from codec_ext.block_map import FAVOUR_SHIFT
 from codec_ext.coder import Origin
+from codec_ext.hybrid.common.room_view import veil_people
 from codec_ext.hybrid.common.trained import PRIORS
 from codec_ext.memory import Memory
 from codec_ext.picture import GREY
@@ -136,7 +137,15 @@ cdef class State:
         return self.export(&self.canvas.memory[FRAME])
 
     def background(self):
-        return self.export(&self.canvas.memory[ROOM]) if self.canvas.memories > 1 else None
+        if self.canvas.memories == 1:
+            return None
+        grids = np.empty((2, self.canvas.height // PATCH, self.canvas.width // PATCH), np.intc)
+        cdef int *values = <int *><uintptr_t>grids.ctypes.data
+        cdef int count = grids[0].size, index
+        for index in range(count):
+            values[index] = self.canvas.history[index].doubt
+            values[count + index] = self.canvas.history[index].tenure
+        return veil_people(self.export(&self.canvas.memory[ROOM]), *grids)
 
     def origins(self):
         cdef int rows = (self.height + CELL - 1) // CELL, columns = (self.width + CELL - 1) // CELL

@@ -3,22 +3,35 @@
 BACKGROUND takes each patch that has come to rest, so it holds what was there before the present
 movement. ROOM takes it only if it looks like what ROOM holds already, or has outstayed that. So
 ROOM follows the light and every refinement, but a person who sits still does not erase it.
+Whatever in ROOM is seen to move was a person all along, and soon loses its tenure.
 """
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdlib cimport abs
+from libc.string cimport memset
 
 from codec_ext.hybrid.common.canvas cimport copy_patch, patch_is_skipped
 from codec_ext.hybrid.common.layout cimport (
-    BACKGROUND, FRAME, PATCH, ROOM, SB_SIZE, Block, History, Vector, cell_at, clamp, history_at,
-    is_at_rest, view_at,
+    BACKGROUND, FRAME, INTRA, PATCH, ROOM, SB_SIZE, Block, History, Vector, cell_at, clamp,
+    history_at, sample_at, view_at,
 )
 from codec_ext.kernels.table cimport kernels
+
+cdef enum:  # History.hidden
+    SHOWS
+    HIDDEN
+    DISTURBED  # something has passed, and what it left may be a poorer copy of the room
 
 cdef enum:
     REST_FRAMES = 3  # a patch that stays SKIP for this long has come to rest
     RESTLESS_FRAMES = 12
+    SETTLING_FRAMES = 20  # without motion, in which the encoder mends what was DISTURBED
     LIKENESS = 34 * 16 * 16  # the most squared difference between two patches that look alike
+    LEAST_MOVE = 20 * 16 * 16  # and the least that counts as a move
     MAX_TENURE = 3000  # it grows by 2 a frame while the room shows, and falls by 1 while hidden
+    PERSONS_TENURE = 8
+    MOST_RELIGHT = 64  # grey levels
+    DOUBT_PER_MOVE = 32
 
 cdef uint8_t[SB_SIZE] BLACK
 
@@ -29,7 +42,7 @@ cdef int sum_of(View view, int size) noexcept nogil:
 
 cdef void learn_band(Canvas *canvas, int top) noexcept nogil:
     """Bring the history and the backgrounds of one row of superblocks up to date."""
-    cdef int x, y, patches = 0, hidden = 0
+    cdef int x, y, patches = 0, hidden = 0, changed = 0
     cdef History *past
     for y in range(top, min(top + SB_SIZE, canvas.height), 16):
         for x in range(0, canvas.width, 16):
@@ -38,10 +51,37 @@ cdef void learn_band(Canvas *canvas, int top) noexcept nogil:
             if canvas.memories > 1:
                 learn_patch(canvas, past, x, y)
             patches += 1
-            hidden += past.hidden != 0
+            changed += past.age == 0
+            hidden += past.hidden == HIDDEN
+    if canvas.memories > 1 and 3 * changed > patches:
+        follow_exposure(canvas, top)
     if 8 * hidden > 7 * patches:  # nobody hides that much: the camera has moved
         for past in history_at(canvas, 0, top)[:patches]:
             past.tenure -= past.tenure >> 2
+
+
+cdef void follow_exposure(Canvas *canvas, int top) noexcept nogil:
+    """If much of a band is brighter or darker than the room by one amount, relight all of it."""
+    cdef int[512] bins  # of the patches, by how much brighter they are
+    cdef int *votes = bins + 256
+    cdef int bottom = min(top + SB_SIZE, canvas.height), x, y, brighter, near, most = 0, best = 0
+    memset(bins, 0, sizeof(bins))
+    for y in range(top, bottom, 16):
+        for x in range(0, canvas.width, 16):
+            brighter = sum_of(view_at(canvas, canvas.memory + FRAME, 0, x, y), PATCH)
+            brighter -= sum_of(view_at(canvas, canvas.memory + ROOM, 0, x, y), PATCH)
+            votes[brighter + 128 >> 8] += 1
+    for brighter in range(-MOST_RELIGHT, MOST_RELIGHT + 1):
+        near = votes[brighter - 1] + 2 * votes[brighter] + votes[brighter + 1]
+        if near > most:
+            most, best = near, brighter
+    if abs(best) < 2 or 2 * most * PATCH * PATCH < (bottom - top) * canvas.width:
+        return
+    cdef uint8_t *line
+    for y in range(top, bottom):
+        line = sample_at(canvas, canvas.memory + ROOM, 0, 0, y)
+        for x in range(canvas.width):
+            line[x] = clamp(line[x] + best, 0, 255)
 
 
 cdef inline void note_blocks(const Canvas *canvas, History *past, int x, int y) noexcept nogil:
@@ -69,19 +109,76 @@ cdef inline bint looks_like_room(const Canvas *canvas, int x, int y) noexcept no
     return squares - brighter * brighter * 7 // 8 <= LIKENESS
 
 
+cdef inline bint room_has_moved(const Canvas *canvas, int x, int y, Vector vector) noexcept nogil:
+    """Is the patch much more like the room shifted, by about its vector, than like it in place?"""
+    cdef int dx = vector.x + 2 >> 2, dy = vector.y + 2 >> 2, top = y & -SB_SIZE
+    # All that is read stays in this band, which is one thread's and may be isolated.
+    cdef int first_x = 1 + max(-dx, 0), last_x = canvas.width - PATCH - 1 - max(dx, 0)
+    cdef int first_y = top + 1 + max(-dy, 0)
+    cdef int last_y = min(top + SB_SIZE, canvas.height) - PATCH - 1 - max(dy, 0)
+    if first_x > last_x or first_y > last_y:
+        return False
+    x, y = clamp(x, first_x, last_x), clamp(y, first_y, last_y)
+    cdef View seen = view_at(canvas, canvas.memory + FRAME, 0, x, y)
+    cdef View room = view_at(canvas, canvas.memory + ROOM, 0, x, y)
+    cdef int in_place = kernels.sse(seen.data, seen.stride, room.data, room.stride, PATCH)
+    if in_place < LEAST_MOVE:
+        return False
+    cdef int32_t[6] sums
+    room = view_at(canvas, canvas.memory + ROOM, 0, x + dx, y + dy)
+    kernels.flow(sums, room.data, room.stride, seen.data, seen.stride, PATCH)
+    return 4 * unexplained(sums) < in_place
+
+
+cdef inline int64_t unexplained(const int32_t *sums) noexcept nogil:
+    """Return the squared error that is left after the best small shift, by Lucas and Kanade."""
+    # Scaled to fit 64 bits. The diagonal is damped, so that a faint slope explains nothing.
+    cdef int64_t xx = (sums[0] >> 6) + 64, xy = sums[1] >> 6, yy = (sums[2] >> 6) + 64
+    cdef int64_t xe = sums[3] >> 6, ye = sums[4] >> 6
+    cdef int64_t explained = (yy * xe * xe - 2 * xy * xe * ye + xx * ye * ye) // (xx * yy - xy * xy)
+    return sums[5] - 64 * min(explained, (xx + yy) // 4)  # what one sample's shift can do
+
+
+cdef inline void keep_in_room(Canvas *canvas, History *past, int x, int y) noexcept nogil:
+    copy_patch(canvas, &canvas.memory[ROOM], &canvas.memory[FRAME], x, y)
+    past.hidden = SHOWS
+
+
 cdef inline void learn_patch(Canvas *canvas, History *past, int x, int y) noexcept nogil:
-    cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
     if past.age == REST_FRAMES or past.tenure == 0:
         copy_patch(canvas, &canvas.memory[BACKGROUND], &canvas.memory[FRAME], x, y)
-        past.hidden, past.unchecked = past.tenure and not looks_like_room(canvas, x, y), 0
-        if not past.hidden:
-            copy_patch(canvas, &canvas.memory[ROOM], &canvas.memory[FRAME], x, y)
-    elif past.age < REST_FRAMES and past.unchecked < RESTLESS_FRAMES:
-        past.unchecked += 1
-    elif past.age < REST_FRAMES and is_at_rest(&block.motion) and not past.hidden:
+    if past.tenure == 0:
+        keep_in_room(canvas, past, x, y)
+    cdef int speed = max(abs(past.vector.x), abs(past.vector.y))
+    if speed and past.tenure > PERSONS_TENURE and room_has_moved(canvas, x, y, past.vector):
+        # By halves, since a coarse block drags a little of the wall along for a frame or two.
+        past.tenure, past.doubt = past.tenure // 2, min(past.doubt + DOUBT_PER_MOVE, 255)
+    elif speed or canvas.blocks[cell_at(canvas, x, y)].kind == INTRA:
+        past.hidden, past.unchecked = past.hidden or DISTURBED, 0
+        if speed > 1 and past.tenure <= PERSONS_TENURE:  # a quarter sample may be mere noise
+            past.doubt = min(past.doubt + DOUBT_PER_MOVE, 255)
+    else:
+        compare_when_due(canvas, past, x, y)
+        if past.hidden == SHOWS or (past.hidden == DISTURBED and past.age >= REST_FRAMES):
+            past.tenure, past.doubt = min(past.tenure + 2, MAX_TENURE), max(past.doubt - 1, 0)
+        elif past.age >= REST_FRAMES:
+            past.tenure = max(past.tenure - 1, 0)
+
+
+cdef inline void compare_when_due(Canvas *canvas, History *past, int x, int y) noexcept nogil:
+    """Look at a patch that did not move: as it comes to rest, and when it has waited enough."""
+    past.unchecked = min(past.unchecked + 1, 255)
+    cdef bint settled = past.hidden == DISTURBED and past.unchecked >= SETTLING_FRAMES
+    if past.age == REST_FRAMES or settled:
+        if not looks_like_room(canvas, x, y):
+            past.hidden = HIDDEN
+        elif past.hidden == SHOWS or settled:
+            keep_in_room(canvas, past, x, y)
+            past.unchecked = 0
+        else:
+            past.hidden = DISTURBED
+    elif past.hidden == SHOWS and past.age < REST_FRAMES and past.unchecked > RESTLESS_FRAMES:
         # While the light changes, a patch may be corrected too often ever to rest.
         past.unchecked = 0
         if looks_like_room(canvas, x, y):
-            copy_patch(canvas, &canvas.memory[ROOM], &canvas.memory[FRAME], x, y)
-    if past.age >= REST_FRAMES:
-        past.tenure = clamp(past.tenure + (-1 if past.hidden else 2), 0, MAX_TENURE)
+            keep_in_room(canvas, past, x, y)

@@ -1,5 +1,6 @@
 """The background references."""
 
+import numpy as np
 import pytest
 
 from backcloth.core.quality import psnr
@@ -30,10 +31,39 @@ def test_the_room_serves_after_the_exposure_has_changed():
     assert sizes[True] < sizes[False] / 3
 
 
+def test_what_is_hidden_follows_a_change_of_exposure():
+    pair = ends("hybrid", WIDTH, HEIGHT)
+    play(pair, [room()] * 60 + [room(64)] * 5 + [room(64, light=-30)] * 5)
+    assert psnr(room(light=-30), pair[1].background()) > 38
+
+
 def test_a_person_who_sits_still_does_not_erase_the_room():
     pair = ends("hybrid", WIDTH, HEIGHT)
     play(pair, [room()] * 100 + [room(64)] * 150)
     assert psnr(room(), pair[1].background()) > 40
+
+
+def test_someone_who_was_there_from_the_start_is_not_shown_as_the_room():
+    def sitting(number):
+        luma, at = texture(1), 64 + round(3 * np.sin(number / 4))
+        luma[48:, at : at + 64] = texture(2, 64, 80) / 8 + 220  # brighter than any of the room
+        return picture_of(luma.round())
+
+    pair = ends("hybrid", WIDTH, HEIGHT)
+    play(pair, map(sitting, range(30)))
+    luma = pair[1].background()[:HEIGHT]
+    assert luma.max() < 210
+    assert abs(luma[:, :32] - texture(1)[:, :32]).mean() < 3
+    play(pair, [room()] * 210)
+    assert psnr(room(), pair[1].background()) > 40
+
+
+def test_a_coarse_copy_does_not_spoil_the_room_at_once():
+    pair = ends("hybrid", WIDTH, HEIGHT)
+    play(pair, [room()] * 30 + [room(64)] * 8)
+    play(pair, [room(light=3)] * 8, qp=10)
+    behind = pair[1].background()[48:80, 80:112]
+    assert abs((behind - texture(1)[48:80, 80:112]).mean()) < 1
 
 
 def test_a_visitor_who_differs_only_in_colour_is_not_taken_for_the_room():

@@ -1,0 +1,110 @@
+"""The room as it is shown: what is not known to be room fades into the colours around it.
+
+The memory itself holds a mosaic of people wherever it has never seen past them. That serves
+prediction, but it is no picture of a room. No decoded picture depends on this module.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codec_ext.picture import Picture, planes_of
+
+Mask = NDArray[np.bool_]
+Samples = NDArray[np.float32]
+
+_PATCH = 16
+_DOUBTFUL = 80
+_TENURE_UNDER_HEADS = 1200  # a body may keep very still under a head that does not
+
+
+def veil_people(room: Picture, doubt: NDArray[np.intc], tenure: NDArray[np.intc]) -> Picture:
+    """Paint over the room in place, and return it. The grids hold each patch's `History`."""
+    known = _known_corners(doubt >= _DOUBTFUL, tenure < _TENURE_UNDER_HEADS)
+    unknown = ~(known[:-1, :-1] & known[:-1, 1:] & known[1:, :-1] & known[1:, 1:])
+    if unknown.any():
+        for plane, side in zip(planes_of(room), (_PATCH, _PATCH // 2, _PATCH // 2), strict=True):
+            _veil(plane, side, known, unknown)
+    return room
+
+
+def _known_corners(doubted: Mask, recent: Mask) -> Mask:
+    """Return the corners between patches that have trusted room all round."""
+    # Only the outline of a plain shirt is seen to move, so narrow gaps are closed.
+    left, right = (_shifted(doubted | _shifted(doubted, 0, way), 0, way) for way in (1, -1))
+    doubted = doubted | (left & right)
+    bodies = _under_heads(doubted) & recent
+    around = np.pad(~(doubted | bodies), 1, constant_values=True)
+    return _reached(around[:-1, :-1] & around[:-1, 1:] & around[1:, :-1] & around[1:, 1:])
+
+
+def _under_heads(doubted: Mask) -> Mask:
+    """Return all that is below a doubted square the size of a head, out to its shoulders."""
+    side = min(max(min(doubted.shape) // 6, 2), 4)
+    chins = doubted
+    for _ in range(side - 1):
+        chins = chins & _shifted(chins, 1, 0)
+        chins &= _shifted(chins, 0, 1)
+    bodies = np.logical_or.accumulate(chins)
+    for _ in range(side - 1):  # a chin is its square's bottom right corner
+        bodies |= _shifted(bodies, 0, -1)
+    for _ in range(side):
+        bodies |= _shifted(bodies, 1, -1) | _shifted(bodies, 1, 1)
+    return bodies
+
+
+def _shifted(mask: Mask, down: int, across: int) -> Mask:
+    framed = np.zeros((mask.shape[0] + 2, mask.shape[1] + 2), np.bool_)
+    framed[1:-1, 1:-1] = mask
+    return framed[1 - down :, 1 - across :][: mask.shape[0], : mask.shape[1]]
+
+
+def _reached(free: Mask) -> Mask:
+    """Return what a flood reaches from the top and the sides. The rest is inside an outline."""
+    reached = free.copy()
+    reached[1:, 1:-1] = False
+    for _ in range(3):  # so many turns are enough for any gap between people
+        reached = _spread(_spread(reached.T, free.T).T, free)
+    return reached
+
+
+def _spread(reached: Mask, free: Mask) -> Mask:
+    """Fill each run of free places in a row that has been reached anywhere."""
+    walls = ~free
+    walls[:, 0] = True  # a new row starts a new run
+    runs = np.cumsum(walls).reshape(free.shape)
+    is_reached = np.zeros(free.size + 1, np.bool_)
+    is_reached[runs[reached]] = True
+    return free & is_reached[runs]
+
+
+def _veil(plane: Picture, side: int, known: Mask, unknown: Mask) -> None:
+    """Blend each unknown patch towards a fill, both bilinear between its corners."""
+    ys, xs = (
+        np.minimum(np.arange(count) * side, limit - 1)
+        for count, limit in zip(known.shape, plane.shape, strict=True)
+    )
+    fill = _inpainted(plane[np.ix_(ys, xs)].astype(np.float32), known)
+    (height, width), (rows, columns) = plane.shape, np.nonzero(unknown)
+    ramp = (np.arange(side, dtype=np.float32) + 0.5) / side
+    shares = np.array([np.outer(y, x).ravel() for y in (1 - ramp, ramp) for x in (1 - ramp, ramp)])
+    corners = rows[:, None] + [0, 0, 1, 1], columns[:, None] + [0, 1, 0, 1]
+    kept, veil = (
+        np.einsum("pc,cs->ps", values[corners], shares).reshape(-1, side, side)
+        for values in (known.astype(np.float32), fill * ~known)
+    )
+    whole = np.zeros((unknown.shape[0] * side, unknown.shape[1] * side), np.uint8)
+    whole[:height, :width] = plane
+    patches = whole.reshape(unknown.shape[0], side, -1, side).swapaxes(1, 2)
+    patches[rows, columns] = patches[rows, columns] * kept + veil + 0.5
+    plane[:] = whole[:height, :width]
+
+
+def _inpainted(values: Samples, known: Mask) -> Samples:
+    """Return a mean of the known values at each place, in which the near ones count most."""
+    down, across = (
+        1 / (1 + np.subtract.outer(places, places) ** 2 / reach) ** 2
+        for places, reach in zip(map(np.arange, known.shape), (1, 4), strict=True)
+    )
+    faint = 1e-12  # grey, where nothing is known
+    total, weight = (down @ grid @ across for grid in (values * known, known))
+    return ((total + 128 * faint) / (weight + faint)).astype(np.float32)
