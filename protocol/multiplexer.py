@@ -10,7 +10,12 @@ from protocol.congestion.path_estimator import PathEstimator
 from protocol.congestion.send_buffer import Budget, Pace, SendBuffer
 from protocol.demultiplexer import Demultiplexer, heartbeat_s
 from protocol.events import EventLog
-from protocol.recovery.send_window import CHUNK_HEAD_BYTES, FEC_HEAD_BYTES, SendWindow
+from protocol.recovery.send_window import (
+    CHUNK_HEAD_BYTES,
+    FEC_HEAD_BYTES,
+    OPEN_LOOP_LOSS,
+    SendWindow,
+)
 from protocol.sound_queue import SoundQueue
 from protocol.wire import packet
 from protocol.wire.messages import (
@@ -26,14 +31,16 @@ from protocol.wire.messages import (
 )
 from protocol.wire.packet import DEFAULT_STRENGTH, MAX_PACKET_BYTES, STRENGTHS
 
-_PACKET_S = 0.040  # of a full packet; half under FEC, whose packets are as long as the longest
+_PACKET_S = 0.040  # of a full packet. A shorter one is missed sooner and mended sooner, so ...
+_HALVING_LOSS = 0.03  # ... it is half as long at this loss, ...
+_LEAST_PACKET_S = 0.014  # ... and no shorter than this
 _THRIFTY_HEADERS = 8  # a packet should be this many times its headers
 _LEAST_PACKET_BYTES = 100
 _REPORT_BYTES = 24  # a packet with just a usual report
 _LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smallest frame would fit
 _SENDER_REPORT_S = 0.5
 _STALE_STRENGTH_S = 1.0  # after this long, what the far end last asked for may no longer do
-_PROBE_GAP_S = 0.020  # while reports are overdue, or a sixth of the time that they have been
+_PROBE_BACKOFF = 0.2  # their gap, as a part of the time that reports have been overdue
 _BASE_PROBE_S = 2.0
 # The way back counts as dead after this if nothing ever came, and after this otherwise.
 _FIRST_SILENCE_S, _SILENCE_S = 1.0, 3.0
@@ -76,6 +83,8 @@ class Multiplexer:
         self.pacer.rate_bps = rate_bps
 
     def set_packet_size(self, header_bytes: int, max_bytes: int) -> None:
+        if max_bytes < self._max_bytes:
+            self.controller.forget_losses()
         self.pacer.header_bytes, self._max_bytes = header_bytes, min(max_bytes, MAX_PACKET_BYTES)
 
     def add_sound(self, payload: bytes, now: float) -> None:
@@ -114,9 +123,9 @@ class Multiplexer:
         window = self.window
         owed_s = (len(window.buffer) + window.resend_bytes) * 8 / self.controller.rate_bps
         return (
-            owed_s > window.buffer.max_delay_s + 2 * self._packet_s
+            owed_s > window.buffer.max_delay_s + 2 * self._packet_s(now)
             or CHUNK_HEAD_BYTES + window.largest_bytes > packet.room_bytes(self._max_bytes, 0)
-            or window.is_stuck(self._packet_s)
+            or window.is_stuck(self._packet_s(now))
         )
 
     def budget(self, now: float) -> Budget:
@@ -137,7 +146,7 @@ class Multiplexer:
         if self.window.has_work and not self.is_stalled(now):
             due_at = self.pacer.paced_at
         else:
-            due_at = min(free_at + heartbeat_s(self._report_s), self._probe_at())
+            due_at = min(free_at + heartbeat_s(self._report_s), self._probe_at(now))
         return max(free_at, min(due_at, self._demux.report_due_at(self._report_s)))
 
     def send(self, now: float) -> tuple[bytes, float] | None:
@@ -179,14 +188,15 @@ class Multiplexer:
         if self._sounds or not has_turn or self.is_stalled(now):
             return messages
         pace = self._pace(strength, size, self._sounds.expected_in_s(begins_at), now)
-        video = self.window.take(pace, most - size, self._loss(now), self._packet_s, begins_at)
+        packet_s = min(self._packet_s(now), 8 * self._max_bytes / self.controller.rate_bps)
+        video = self.window.take(pace, most - size, self._loss(now), packet_s, begins_at)
         if video is None and size <= _REPORT_BYTES:
             self.window.drop_fec()
         return [*messages, video] if video else messages
 
     def _rides_along(self, messages: list[Message], now: float) -> bool:
         """Video takes its turn a little early to share a header with sound or a report."""
-        return bool(messages) and self.pacer.paced_at < now + self._packet_s / 2
+        return bool(messages) and self.pacer.paced_at < now + self._packet_s(now) / 2
 
     def _control_messages(self, most: int, now: float) -> list[Message]:
         messages: list[Message] = []
@@ -208,8 +218,7 @@ class Multiplexer:
         """
         byte_s, header = 8 / self.controller.rate_bps, self.pacer.header_bytes
         thrifty = _THRIFTY_HEADERS * header
-        wanted_s = _PACKET_S / (2 if self.window.fec_per_chunk(self._loss(now), _PACKET_S) else 1)
-        size = min(max(wanted_s / byte_s, thrifty), self.window.buffer.max_delay_s / 2 / byte_s)
+        size = min(self._packet_s(now), self.window.buffer.max_delay_s / 2) / byte_s
         until_sound = until_sound_s * self.pacer.rate_bps / 8
         if until_sound < 1.5 * size:
             size = max(until_sound, thrifty / 2)
@@ -226,13 +235,15 @@ class Multiplexer:
             room, min(room, thrifty - header), header_s, (chunk_s - header_s) / max(room, 1)
         )
 
-    def _probe_at(self) -> float:
+    def _probe_at(self, now: float) -> float:
         """Empty packets show a loss at the tail, a path that is back, and its base delay."""
         oldest = self.path.oldest_in_flight
         if oldest is None or self.window.is_empty:
             return math.inf
         overdue_at, free_at = oldest.sent_at + self.controller.ack_timeout_s, self.pacer.free_at
-        gap_s = max(_PROBE_GAP_S, 4 * self._report_s, (free_at - overdue_at) / 6)
+        # They back off, lest they fill a stalled queue; more slowly where packets are often lost.
+        packet_s = self._packet_s(now)
+        gap_s = max(packet_s / 2, (free_at - overdue_at) * _PROBE_BACKOFF * packet_s / _PACKET_S)
         idle_at = max(self.pacer.paced_at, self._probed_at + _BASE_PROBE_S)
         return min(max(overdue_at, free_at + gap_s), idle_at)
 
@@ -241,18 +252,18 @@ class Multiplexer:
         return max(self.pacer.free_at, now + backlog_s)
 
     def _loss(self, now: float) -> float | None:
-        return None if self.is_open_loop(now) else self.controller.random_loss
+        return None if self.is_open_loop(now) else self.controller.loss
 
     def _strength(self, now: float) -> int:
         if now - self._asked_at < _STALE_STRENGTH_S + 2 * self.path.rtt_s:
             return self._asked_strength
         return max(self._asked_strength, self._demux.reader.wanted_strength, DEFAULT_STRENGTH)
 
-    @property
-    def _packet_s(self) -> float:
-        """About the time from one packet to the next."""
+    def _packet_s(self, now: float) -> float:
+        """Return the time of a full packet, were there no limit to its size."""
+        loss = OPEN_LOOP_LOSS if (known := self._loss(now)) is None else known
         thrifty_s = _THRIFTY_HEADERS * self.pacer.header_bytes * 8 / self.controller.rate_bps
-        return max(_PACKET_S / 2, thrifty_s)
+        return max(_PACKET_S / (1 + loss / _HALVING_LOSS), _LEAST_PACKET_S, thrifty_s)
 
     @property
     def _report_s(self) -> float:

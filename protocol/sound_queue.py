@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from protocol.sound.samples import FRAME_S
 from protocol.wire.messages import MAX_SOUND_BYTES, Sound
 
 _LONGEST_WAIT_S = 0.5
@@ -14,7 +15,7 @@ class SoundQueue:
     def __init__(self) -> None:
         self._waiting: deque[tuple[Sound, float]] = deque()
         self._added_at = -math.inf
-        self._interval_s = math.inf
+        self._intervals_s: deque[float] = deque(maxlen=4)  # a short pause lengthens up to two
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
@@ -25,17 +26,20 @@ class SoundQueue:
         while self._waiting and self._waiting[0][1] < now - _LONGEST_WAIT_S:
             self._waiting.popleft()
         self._waiting.append((Sound(payload), now))
-        self._interval_s, self._added_at = now - self._added_at, now
+        if now - self._added_at < _LONGEST_INTERVAL_S:  # after a pause it will be as before
+            self._intervals_s.append(now - self._added_at)
+        self._added_at = now
 
     def interval_s(self, now: float) -> float:
         """Return the time between payloads, or infinity during a pause."""
-        flows = max(self._interval_s, now - self._added_at) < _LONGEST_INTERVAL_S
-        return self._interval_s if flows else math.inf
+        flows = now - self._added_at < _LONGEST_INTERVAL_S
+        return max(min(self._intervals_s, default=math.inf), FRAME_S) if flows else math.inf
 
     def expected_in_s(self, now: float) -> float:
         """Return by when the next payload should be here."""
-        left_s = self._added_at + self.interval_s(now) + _LATE_S - now
-        return left_s if left_s > 0 else self.interval_s(now)
+        interval_s = self.interval_s(now)
+        left_s = self._added_at + interval_s + _LATE_S - now
+        return max(left_s, 0) if left_s > -interval_s else interval_s
 
     def take(self, room: int, whole_room: int) -> list[Sound]:
         """Return what fits in `room` bytes. What would not fit even `whole_room` is dropped."""

@@ -14,7 +14,7 @@ from protocol.congestion.path_estimator import Delivery, PathEstimator
 from protocol.congestion.queue_estimator import QueueEstimator
 from protocol.wire.messages import ReceiverReport
 
-LEAST_RATE_BPS = 12_000
+LEAST_RATE_BPS = 6000
 FIRST_AUTO_RATE_BPS = 128_000
 MOST_PACING_GAIN = 4.0  # over the rate
 
@@ -26,7 +26,7 @@ _RISE_S = 0.3  # the time constant of rising to a measured rate
 _PROBE_PER_S2 = 0.04  # beyond it, the growth in each second rises by this each second, ...
 _MOST_PROBE_PER_S = 0.5  # ... up to this
 _QUEUE_ALLOWANCE_S = 0.08  # in the window, beyond what an empty path holds
-_INITIAL_ALLOWANCE_BYTES = 1200  # it grows by what has been delivered, as in slow start
+_INITIAL_QUEUE_BYTES = 1200
 _SILENT_SHARE = 1 / 8  # of the rate, that goes on while no report at all comes
 _SILENCE_S = 0.3
 
@@ -62,10 +62,6 @@ class CongestionController:
         return self._losses.loss
 
     @property
-    def random_loss(self) -> float:
-        return self._losses.random_loss
-
-    @property
     def ack_timeout_s(self) -> float:
         """How long a packet's report rarely takes, if there is no queue of ours."""
         return self._ack_delay.value_s + self._queue.tolerance_s
@@ -82,6 +78,10 @@ class CongestionController:
         self._competition = Competition()
         self._ack_delay = Timeout()
         self._delivered_bytes = 0
+
+    def forget_losses(self) -> None:
+        """They had a cause that is gone, such as packets too large for the path."""
+        self._losses = LossClassifier()
 
     def on_sent(self, size_bytes: int, begins_at: float) -> None:
         self._bucket = self._bucket_bits(begins_at) + 8 * size_bytes, begins_at
@@ -111,11 +111,11 @@ class CongestionController:
         return max(bucket_s, passed_at + self._in_flight_bits(now) / self.rate_bps - now)
 
     def is_window_open(self, now: float) -> bool:
-        allowance_bits = min(
-            _QUEUE_ALLOWANCE_S * self.rate_bps,
-            8 * (_INITIAL_ALLOWANCE_BYTES + self._delivered_bytes),
-        )
-        return self._in_flight_bits(now) < self.rate_bps * self.ack_timeout_s + allowance_bits
+        window_bits = self.rate_bps * (self.ack_timeout_s + _QUEUE_ALLOWANCE_S)
+        # As in slow start, the first queue is small and grows by what has been delivered.
+        first_bits = 8.0 * (_INITIAL_QUEUE_BYTES + self._delivered_bytes)
+        first_bits += self.rate_bps * self._path.least_rtt_s
+        return self._in_flight_bits(now) < min(window_bits, first_bits)
 
     def _add(self, delivery: Delivery, now: float) -> float:
         self._delivered_bytes += delivery.size_bytes

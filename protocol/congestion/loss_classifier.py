@@ -1,7 +1,7 @@
 """Tells random loss from the overflow of a short queue or a policer, which shows no delay.
 
-It experiments: after a few losses it holds the rate just under what was delivered. Overflow
-then stops, and the limit stays. Random loss goes on, and the limit is lifted.
+It experiments: after a cluster of losses it holds the rate just under what was delivered.
+Overflow then stops, and the limit stays. Random loss goes on, and the limit is lifted.
 """
 
 import math
@@ -11,14 +11,23 @@ from dataclasses import dataclass
 from protocol.congestion.filters import FadingRatio
 from protocol.congestion.path_estimator import Delivery
 
-_TOLERATED_LOSS = 0.02
-_EVIDENCE_GAPS = 4  # the delivered rate is measured across this many gaps, ...
-_EVIDENCE_S = 0.3  # ... and at least this long
-_BACKOFF = 0.93  # the limit, as a part of the delivered rate
+_LOSS_MEMORY, _GAP_MEMORY = 400, 100  # in packets
+_LONGEST_BURST = 8  # packets; more in a row are an outage
+_CLUSTER_GAPS, _CLUSTER_PACKETS = 5, 60  # so many gaps within so many packets begin a trial
+_LEAST_SPAN_S = 0.3  # over which the delivered rate is measured
+_BACKOFF = 0.93  # the limit, as a part of that rate
 _DECISIVE_GAPS = 6  # a trial ends when chance would have made this many, ...
 _RANDOM_SHARE = 0.4  # ... or has made this part of them, and at least two
-_LONGEST_BURST = 8  # packets; more in a row are an outage
-_PAUSES_S = (1.0, 3.0, 9.0)  # between trials that find random loss
+_PAUSES_S = (1.5, 10.0)  # after trials that find random loss, unless the loss doubles
+
+
+@dataclass(frozen=True, slots=True)
+class _Totals:
+    """Of what was delivered, up to the packet that was sent then."""
+
+    sent_at: float = 0.0
+    packets: int = 0
+    size_bytes: int = 0
 
 
 @dataclass(slots=True)
@@ -36,14 +45,12 @@ class LossClassifier:
     def __init__(self) -> None:
         self.limit_bps = math.inf
         self.limited_at = -math.inf
-        # Until loss has been measured, a little is assumed.
-        self._random = FadingRatio(memory=300, part=0.5, whole=25)
-        self._gaps = FadingRatio(memory=100, whole=25)
-        self._lost = FadingRatio(memory=200, whole=20)
-        self._delivered_bytes = 0
-        self._marks: deque[tuple[float, int]] = deque(maxlen=256)  # time and bytes at each gap
+        self._lost = FadingRatio(_LOSS_MEMORY, part=0.5, whole=25)  # a little is assumed at first
+        self._gaps = FadingRatio(_GAP_MEMORY, whole=25)
+        self._totals = _Totals()
+        self._at_gaps: deque[_Totals] = deque(maxlen=256)
         self._trial: _Trial | None = None
-        self._verdict = 0.0, 0.0  # the last trial's chance of a gap, and when to doubt it
+        self._random_chance = self._paused_until = 0.0
         self._random_verdicts = 0  # in a row
 
     @property
@@ -51,23 +58,18 @@ class LossClassifier:
         """The part of the packets that is lost, outages and known overflow aside."""
         return self._lost.value
 
-    @property
-    def random_loss(self) -> float:
-        """The chance that a packet begins a gap which a lower rate would not avoid."""
-        return self._random.value
-
     def add(self, delivery: Delivery, now: float) -> None:
-        gap = delivery.lost_before > 0
-        packets = 1 + gap
-        self._delivered_bytes += delivery.size_bytes
-        self._gaps.add(gap, packets)
-        self._random.add(gap, packets)
-        lost = min(delivery.lost_before, _LONGEST_BURST)
+        gap, lost = delivery.lost_before > 0, min(delivery.lost_before, _LONGEST_BURST)
         self._lost.add(lost, 1 + lost)
+        self._gaps.add(gap, 1 + gap)
+        before = self._totals
+        self._totals = _Totals(
+            delivery.sent_at, before.packets + 1, before.size_bytes + delivery.size_bytes
+        )
         if gap:
-            self._marks.append((delivery.sent_at, self._delivered_bytes))
+            self._at_gaps.append(self._totals)
         if self._trial and delivery.sent_at > self._trial.began_at:
-            self._trial.packets += packets
+            self._trial.packets += 1 + gap
             self._trial.gaps += gap
             self._judge(self._trial, now)
         elif gap and not self._trial and self._is_suspect(now):
@@ -82,30 +84,31 @@ class LossClassifier:
         self.limit_bps, self._trial = math.inf, None
 
     def _is_suspect(self, now: float) -> bool:
-        known_chance, doubt_at = self._verdict
-        return self._gaps.value > _TOLERATED_LOSS + 1.5 * known_chance * (now < doubt_at)
+        return (
+            len(self._at_gaps) >= _CLUSTER_GAPS
+            and self._totals.packets - self._at_gaps[-_CLUSTER_GAPS].packets < _CLUSTER_PACKETS
+            and (now >= self._paused_until or self._gaps.value > 2 * self._random_chance)
+        )
 
     def _begin_trial(self, now: float) -> None:
-        last_at, last_bytes = self._marks[-1]
-        for gaps, (first_at, first_bytes) in enumerate(reversed(self._marks), start=1):
-            if gaps >= _EVIDENCE_GAPS and last_at - first_at >= _EVIDENCE_S:
+        last = self._totals
+        for first in reversed(list(self._at_gaps)[: 1 - _CLUSTER_GAPS]):
+            if (span_s := last.sent_at - first.sent_at) >= _LEAST_SPAN_S:
                 self._trial = _Trial(now, self._gaps.value, self.limit_bps)
-                self.limit_bps = _BACKOFF * 8 * (last_bytes - first_bytes) / (last_at - first_at)
+                self.limit_bps = _BACKOFF * 8 * (last.size_bytes - first.size_bytes) / span_s
                 return
 
     def _judge(self, trial: _Trial, now: float) -> None:
         expected = trial.packets * trial.gap_chance
         if trial.gaps >= max(2, _RANDOM_SHARE * expected):
-            pause_s = _PAUSES_S[min(self._random_verdicts, len(_PAUSES_S) - 1)]
+            self._paused_until = now + _PAUSES_S[min(self._random_verdicts, len(_PAUSES_S) - 1)]
             self._random_verdicts += 1
-            self._verdict = min(self._gaps.value, trial.gaps / trial.packets), now + pause_s
+            self._random_chance = self._gaps.value
             self.limit_bps = trial.old_limit_bps
         elif expected >= _DECISIVE_GAPS:
             self._random_verdicts = 0
-            self._random = FadingRatio(300, trial.gaps, trial.packets)
-            self._gaps = FadingRatio(100, trial.gaps, trial.packets)
-            self._lost = FadingRatio(200, trial.gaps, trial.packets)
-            self._marks.clear()
+            self._lost = FadingRatio(_LOSS_MEMORY, trial.gaps, trial.packets)
+            self._gaps = FadingRatio(_GAP_MEMORY, trial.gaps, trial.packets)
         else:
             return
         self._trial, self.limited_at = None, now

@@ -10,6 +10,7 @@ CLOCK_TICK_S = 0.001  # of arrival times
 
 _MAX_IN_FLIGHT = 16_384  # packets; a quarter of what their numbers can tell apart
 _CLOCK_DRIFT = 5e-4  # two clocks part by less than this
+_FIRST_REORDERING_S = 0.01
 _REORDERING_FADE = 0.999  # for each packet
 
 
@@ -44,7 +45,7 @@ class PathEstimator:
         self.sent = 0
         self.sent_bytes = 0
         self.rtt_s = 0.0  # until the first report, the wait for it so far
-        self.reordering_s = 0.0  # how far one packet may fall behind another
+        self.reordering_s = _FIRST_REORDERING_S  # how far one packet may fall behind another
         self.clock_offset_s = 0.0  # the far clock less this one
         self.acked: SentPacket | None = None  # the newest that is known to have arrived
         self._acked_number = -1
@@ -53,6 +54,11 @@ class PathEstimator:
         self._undecided = 0  # the first packet that is neither delivered nor lost
         self._lost_run = 0
         self._best_trip = math.inf, 0.0  # and when it was
+
+    @property
+    def least_rtt_s(self) -> float:
+        """Infinite until the first report."""
+        return self._best_trip[0]
 
     @property
     def in_flight_bytes(self) -> int:

@@ -6,7 +6,9 @@ deadline is one more try, and costs nothing unless it is needed. FEC makes up th
 
 import math
 
-_RISK = 5e-4
+DEADLINE_S = 0.2  # a picture that is held up for longer is seen to freeze
+
+_RISK = 2e-4
 _LEAST_SPAN_PACKETS = 8  # over fewer, FEC costs more than it saves
 
 
@@ -27,7 +29,7 @@ def fec_per_chunk(loss: float, trip_s: float, deadline_s: float, packet_s: float
 
 def fec_per_resend(loss: float, trip_s: float, left_s: float, tries: int) -> float:
     """Return the FEC packets to send with a chunk that has been lost `tries` times."""
-    if loss <= _RISK:
+    if loss <= _RISK or trip_s > DEADLINE_S:  # then every chunk has had its FEC
         return 0.0
     needed = math.log(_RISK) / math.log(min(loss, 0.5)) - tries
     rounds = 1 + max(left_s, 0) // trip_s

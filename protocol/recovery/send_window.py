@@ -9,7 +9,7 @@ from protocol.congestion.path_estimator import PathEstimator
 from protocol.congestion.send_buffer import Pace, SendBuffer
 from protocol.events import Event, EventLog
 from protocol.recovery import fec
-from protocol.recovery.protection import fec_per_chunk, fec_per_resend
+from protocol.recovery.protection import DEADLINE_S, fec_per_chunk, fec_per_resend
 from protocol.recovery.reorder_buffer import WINDOW_CHUNKS
 from protocol.wire.fields import unwrap_back
 from protocol.wire.messages import MAX_ACK_CHUNKS, MAX_FEC_CHUNKS, Ack, Chunk, FecPacket, Skip
@@ -17,8 +17,7 @@ from protocol.wire.messages import MAX_ACK_CHUNKS, MAX_FEC_CHUNKS, Ack, Chunk, F
 CHUNK_HEAD_BYTES = 3
 FEC_HEAD_BYTES = 7  # with the length inside the sum
 
-_DEADLINE_S = 0.2  # a picture that is held up for longer is seen to freeze
-_OPEN_LOOP_LOSS = 0.08  # what to guard against when no reports come, ...
+OPEN_LOOP_LOSS = 0.08  # what to guard against when no reports come, ...
 _OPEN_LOOP_DEADLINE_S = 0.4  # ... and how long a chunk is kept for FEC then
 _PATIENCE_S = 0.35  # beyond two resends; after this, going back is the quicker way
 _MOST_REPAIR_SHARE = 0.75
@@ -94,11 +93,11 @@ class SendWindow:
         """Return the message that moves the receiver past what is given up, while it needs it."""
         return Skip(self._first) if self._receiver_first < self._first else None
 
-    def fec_per_chunk(self, loss: float | None, packet_s: float) -> float:
+    def _fec_per_chunk(self, loss: float | None, packet_s: float) -> float:
         """A `loss` of None is unknown, because no reports come."""
         if loss is None:
-            return fec_per_chunk(_OPEN_LOOP_LOSS, math.inf, _OPEN_LOOP_DEADLINE_S, packet_s)
-        return fec_per_chunk(loss, self._path.rtt_s + packet_s, _DEADLINE_S, packet_s)
+            return fec_per_chunk(OPEN_LOOP_LOSS, math.inf, _OPEN_LOOP_DEADLINE_S, packet_s)
+        return fec_per_chunk(loss, self._trip_s(packet_s), DEADLINE_S, packet_s)
 
     def on_ack(self, ack: Ack) -> None:
         self._receiver_first = first = unwrap_back(ack.first, self._end)
@@ -124,7 +123,7 @@ class SendWindow:
         self._end += 1
         self._forget_before(self._end - WINDOW_CHUNKS)
         self._repair_share.add(0, 1)
-        self._fec_owed += self.fec_per_chunk(loss, packet_s)
+        self._fec_owed += self._fec_per_chunk(loss, packet_s)
         return Chunk(self._end - 1, data)
 
     def drop_fec(self) -> None:
@@ -139,8 +138,8 @@ class SendWindow:
         if CHUNK_HEAD_BYTES + len(sent.data) > most:
             return None
         number = self._to_resend.pop(0)
-        left_s = sent.first_at + _DEADLINE_S - now
-        owed = fec_per_resend(loss, self._path.rtt_s + packet_s, left_s, sent.tries)
+        left_s = sent.first_at + DEADLINE_S - now
+        owed = fec_per_resend(loss, self._trip_s(packet_s), left_s, sent.tries)
         self._fec_owed = max(self._fec_owed, round(owed))  # each covers all that is resent
         sent.tries += 1
         self._repair_share.add(1, 1)
@@ -156,6 +155,10 @@ class SendWindow:
         self._fec_owed -= 1
         self._repair_share.add(1, 1)
         return fec.combine(first, chunks, self._row)
+
+    def _trip_s(self, packet_s: float) -> float:
+        """Return what a resend takes: a later packet must show the gap, and the line be free."""
+        return self._path.rtt_s + 2 * packet_s
 
     def _forget_before(self, first: int) -> None:
         if first > self._first:

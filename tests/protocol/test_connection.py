@@ -1,88 +1,11 @@
-"""Two links joined, with made-up frames that keep the line full."""
-
-from dataclasses import dataclass, field
+"""The line, its repairs and its measurements, between two connections."""
 
 import numpy as np
 import pytest
 
-from protocol.connection import Connection
-from protocol.emulator.bottleneck import Bottleneck
 from protocol.emulator.faults import Faults
-from protocol.events import Event, EventLog
-
-
-@dataclass
-class Run:
-    """The far end's clock is `offset_s` ahead."""
-
-    rate_bps: float
-    faults: Faults = field(default_factory=Faults)
-    auto_rate: bool = False
-    offset_s: float = 0.0
-
-    def __post_init__(self):
-        self.events = EventLog()
-        self.near, self.far = (
-            self._connection(Faults(), sends=True),
-            self._connection(self.faults, sends=False),
-        )
-        self.now = 0.0
-        self.captured_at, self.frames, self.sounds, self.packets, self.rates = [], [], [], [], []
-
-    def _connection(self, faults, sends):
-        return Connection(
-            self.rate_bps,
-            header_bytes=56,
-            auto_rate=self.auto_rate,
-            max_delay_s=0.2,
-            sends=sends,
-            receives=not sends,
-            faults=faults,
-            events=self.events,
-        )
-
-    def until(self, end_s, sound=b""):
-        mux = self.near.mux
-        while self.now < end_s:
-            capture_at = len(self.captured_at) / 25
-            far_at = self.far.deadline(self.now + self.offset_s) - self.offset_s + 1e-9
-            self.now = max(min(self.near.deadline(self.now), far_at, capture_at), self.now)
-            if self.now >= capture_at:
-                self._capture()
-                if sound:
-                    mux.add_sound(len(self.captured_at).to_bytes(4) + sound, self.now)
-            self._exchange()
-        return self
-
-    def _capture(self):
-        mux = self.near.mux
-        if mux.is_hopeless(self.now):
-            mux.window.restart()
-        budget = mux.budget(self.now)
-        size = max(int((0.08 - budget.backlog_s) * budget.video_bps / 8), 4)
-        mux.window.buffer.add(len(self.captured_at).to_bytes(size), self.now)
-        self.captured_at.append(self.now)
-        self.rates.append(mux.controller.rate_bps)
-
-    def _exchange(self):
-        now, far_now = self.now, self.now + self.offset_s
-        for datagram in self.near.write(now):
-            self.packets.append((now, len(datagram) + 56))
-            self.far.receive(datagram, far_now)
-        delivered = self.far.read(far_now)
-        self.frames += [(int.from_bytes(frame.data), now) for frame in delivered.frames]
-        self.sounds += [(int.from_bytes(each.payload[:4]) - 1, now) for each in delivered.sounds]
-        for datagram in self.far.write(far_now):
-            self.near.receive(datagram, now)
-        self.near.read(now)
-
-    def latencies_s(self, arrivals, since_s=0):
-        return [at - self.captured_at[n] for n, at in arrivals if self.captured_at[n] >= since_s]
-
-    def used_bps(self, start_s, end_s):
-        return (
-            8 * sum(size for at, size in self.packets if start_s <= at < end_s) / (end_s - start_s)
-        )
+from protocol.events import Event
+from tests.protocol.full_line import Run
 
 
 @pytest.mark.parametrize("rate_bps", [24_000, 384_000, 3_000_000])
@@ -131,41 +54,6 @@ def test_loss_round_trip_and_clock_offset_are_measured():
     assert path.rtt_s == pytest.approx(0.08, abs=0.005)
     assert path.clock_offset_s == pytest.approx(1.5, abs=0.002)
     assert run.far.mux.path.clock_offset_s == pytest.approx(-1.5, abs=0.002)
-
-
-@pytest.mark.parametrize("queue_s", [0.02, 0.2, 10])
-def test_a_path_that_slows_is_followed_down_and_up(queue_s):
-    run = Run(1_000_000, Faults(delay_s=0.025)).until(2)
-    run.far.set_faults(Faults(delay_s=0.025, bottleneck=Bottleneck(200_000, queue_s=queue_s)))
-    run.until(10).far.set_faults(Faults(delay_s=0.025))
-    run.until(25)
-    assert np.quantile(run.latencies_s(run.frames, since_s=5), 0.99) < 0.4
-    assert run.used_bps(6, 10) > 140_000
-    assert run.used_bps(24, 25) > 800_000
-
-
-@pytest.mark.parametrize("path_bps", [100_000, 1_500_000])
-def test_auto_finds_the_rate(path_bps):
-    path = Faults(delay_s=0.025, bottleneck=Bottleneck(path_bps))
-    run = Run(20_000_000, path, auto_rate=True).until(12)
-    assert 0.75 * path_bps < run.used_bps(6, 12) < 1.05 * path_bps
-    assert max(run.latencies_s(run.frames, since_s=6)) < 0.4
-
-
-@pytest.mark.parametrize(
-    "faults", [Faults(loss=0.2), Faults(loss=0.2, burst=4), Faults(jitter_s=0.05)]
-)
-def test_chance_faults_lower_the_rate_only_for_short_trials(faults):
-    rates = Run(384_000, faults).until(20).rates
-    assert np.median(rates) == 384_000
-    assert np.mean(rates) > 0.93 * 384_000
-
-
-@pytest.mark.parametrize("faults", [Faults(delay_s=0.3), Faults(loss=0.55)])
-def test_the_rate_comes_back_when_lowering_it_does_not_help(faults):
-    run = Run(384_000).until(1)
-    run.far.set_faults(faults)
-    assert np.median(run.until(8).rates[-50:]) == 384_000
 
 
 def test_every_counter_wraps():

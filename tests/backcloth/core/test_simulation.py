@@ -14,6 +14,7 @@ from backcloth.core.quality import psnr
 from backcloth.core.scaling import scale
 from backcloth.core.simulation import Simulation
 from backcloth.core.station import Setup
+from backcloth.core.statistics import summarise
 from codec_ext.format import CODERS
 from protocol.emulator.faults import Faults, Outage
 from protocol.wire.envelope import Envelope
@@ -262,3 +263,52 @@ def test_only_a_thin_line_goes_through_subsample_and_field_drop(clips, rate_bps,
     stats = simulation.statistics()
     assert bool(stats["modes"]["subsample"]) == bool(stats["modes"]["field_drop"]) == thin
     assert stats["line_kbps"] <= rate_bps / 1000
+
+
+def test_delay_counts_every_frame_and_freezes_count_by_their_time():
+    run = Watched(outages=(Outage(2, 1),)).play(frames(5))
+    delays_ms = [1000 * result.delay_s for result in run.results]
+    assert run.stats["delay_ms"]["p95"] == pytest.approx(np.quantile(delays_ms, 0.95), abs=35)
+    assert run.stats["delay_ms"]["p95"] > 800 > run.stats["latency_ms"]["max"]
+    assert run.stats["frozen_share"] == pytest.approx(run.stats["longest_freeze_ms"] / 5000, 0.03)
+    alone = summarise(run.receiver.tally)  # it never saw the frames that were skipped
+    assert alone["delay_ms"] == pytest.approx(run.stats["delay_ms"], abs=5)
+
+
+def test_a_freeze_that_never_ends_is_counted():
+    stats = Watched(outages=(Outage(2, 99),)).play(frames(4)).stats
+    assert stats["frozen_share"] == pytest.approx(0.5, abs=0.03)
+    assert stats["delay_ms"]["p95"] > 1800
+
+
+def test_a_clean_line_keeps_the_buffer_short_and_a_fast_one_empty():
+    def delay_ms(rate_bps):
+        run = Watched(replace(SETUP, rate_bps=rate_bps), delay_s=0).play(frames(3, (320, 240)))
+        return run.stats["delay_ms"]["p50"]
+
+    assert delay_ms(384_000) <= 80
+    assert delay_ms(8_000_000) <= 20
+
+
+def test_too_thin_a_line_gets_fewer_and_smaller_frames_which_are_shown_at_full_size():
+    pictures = [np.roll(scene((640, 480))[0], 16 * n, axis=1) ^ (n % 2 * 7) for n in range(8)]
+    run, coded = Watched(replace(SETUP, rate_bps=12_000)), []
+    finish = run.sender.finish
+    run.sender.finish = lambda job, now: (coded.append(job.format.width), finish(job, now))
+    run.play([(pictures[n % 8], n / 30) for n in range(240)])
+    assert coded[0] == 640 > coded[-1]
+    assert 40 < len(coded) < 200
+    assert {shown.picture.shape for shown in run.shown} == {pictures[0].shape}
+    assert run.stats["longest_freeze_ms"] < 500
+
+
+def test_a_lamp_that_blinks_in_a_dark_noisy_room_spoils_no_frame():
+    random, room = np.random.default_rng(0), scene((352, 288))[0] // 4 + 16
+    room[288:] = 128
+    pictures = []
+    for number in range(75):
+        picture = room + random.uniform(-10, 10, room.shape)
+        picture[140:288, :220] += 60 * (number % 17 < 8)
+        pictures.append((picture.round().astype(np.uint8), number / 25))
+    quality_db = Watched(Setup(384_000, fps=25)).play(pictures).quality_db[5:]
+    assert min(quality_db) > np.median(quality_db) - 3

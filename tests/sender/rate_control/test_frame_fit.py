@@ -43,3 +43,11 @@ def test_only_a_short_buffer_refines_each_frame_to_fill_the_line(buffer_frames, 
     control = controller(buffer_frames)
     sizes = [fit(control, 420, 1) for _ in range(40)]
     assert all(least <= size <= most for size in sizes[-10:])
+
+
+def test_a_frame_whose_forecast_is_far_too_high_is_coded_again_to_use_its_room():
+    """As after a flash: the whole picture has changed, but a few coefficients mend it."""
+    control = controller(buffer_frames=6)
+    for _ in range(20):
+        fit(control, 600, 1)
+    assert fit(control, 400_000, 0.01) > 3 * SHARE_BYTES
