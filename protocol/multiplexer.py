@@ -159,7 +159,8 @@ class Multiplexer:
         # A late timer is made good, but what has only just become due starts now.
         begins_at = self.pacer.start_for(max(due_at, min(self._due_at, now)), now)
         strength = self._strength(now)
-        messages = self._fill(strength, begins_at, now)
+        # The first packet is empty, and so measures the base delay before any queue can form.
+        messages = self._fill(strength, begins_at, now) if self.path.sent else []
         if messages and isinstance(messages[0], ReceiverReport):
             size = packet.datagram_bytes(len(pack_messages(messages)), strength)
             leaving_s = begins_at + self.pacer.time_s(size) - now

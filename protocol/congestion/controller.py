@@ -25,6 +25,7 @@ _LEAST_DRAIN_GAIN = 0.75  # ... at no less than this part of the bottleneck's ra
 _RISE_S = 0.3  # the time constant of rising to a measured rate
 _PROBE_PER_S2 = 0.04  # beyond it, the growth in each second rises by this each second, ...
 _MOST_PROBE_PER_S = 0.5  # ... up to this
+_PROBE_RATE_BPS = 500_000  # at which those two hold as they stand
 _QUEUE_ALLOWANCE_S = 0.08  # in the window, beyond what an empty path holds
 _INITIAL_QUEUE_BYTES = 1200
 _SILENT_SHARE = 1 / 8  # of the rate, that goes on while no report at all comes
@@ -132,7 +133,7 @@ class CongestionController:
     def _set_rate(self, now: float) -> None:
         queue = self._queue
         elapsed_s, self._grown_at = min(now - self._grown_at, _RISE_S), now
-        if self._competition.is_active and self._competition.is_longer_route:
+        if self._competition.is_active and queue.is_standing and self._competition.is_longer_route:
             queue.forget_route()
             self._competition, self._ack_delay = Competition(), Timeout()
             self._rate_bps = self._uncongested_bps
@@ -159,7 +160,9 @@ class CongestionController:
         if self._rate_bps < tried_bps:
             headroom = math.log(max(_UTILISATION * self._queue.capacity_bps / self._rate_bps, 1))
             rise_per_s = headroom / max(_RISE_S, self._path.rtt_s)
-            growth = math.exp(max(rise_per_s, _probe_per_s(now - self._congested_at)) * elapsed_s)
+            # The slower of two calls probes harder, so that they meet.
+            calm_s = (now - self._congested_at) * math.sqrt(_PROBE_RATE_BPS / self._rate_bps)
+            growth = math.exp(max(rise_per_s, _probe_per_s(calm_s)) * elapsed_s)
             self._rate_bps = min(self._rate_bps * growth, tried_bps)
 
     def _within_limits(self, rate_bps: float) -> float:

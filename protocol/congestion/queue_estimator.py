@@ -33,8 +33,12 @@ class QueueEstimator:
     """Sees the bottleneck as one server. The least delay of all is that of an empty path.
 
     A packet keeps the server busy from when it could have arrived on an empty path, or from the
-    arrival before it, until it does arrive. Bytes over busy time is the rate, however little
-    of it the sender uses. Jitter counts as busy time, so the rate errs on the low side.
+    arrival before it, until it does arrive. Three rates then bound the capacity from below:
+
+    delivered   bytes over all the time; the only one that holds whatever the base delay is
+    served      bytes over the busy time, which shows a fast path that is hardly used
+    backlogged  the same for packets that waited behind another. A radio link makes a lone packet
+                wait for its slot, and shows its rate only then.
     """
 
     def __init__(self) -> None:
@@ -42,12 +46,12 @@ class QueueEstimator:
         self.jitter_s = 0.0  # the mean change of the queue from one packet to the next
         self._quickest: deque[Delivery] = deque()  # a sliding minimum: the delays rise
         self._recent: deque[tuple[Delivery, float]] = deque()  # with the queue that each met
-        self._served, self._backlogged = _Service(), _Service()
+        self._forget_rates()
         self._free_at = -math.inf
 
     @property
     def capacity_bps(self) -> float:
-        return max(self._served.rate_bps, self._backlogged.rate_bps)
+        return max(each.rate_bps for each in (self._delivered, self._served, self._backlogged))
 
     @property
     def tolerance_s(self) -> float:
@@ -79,8 +83,11 @@ class QueueEstimator:
         """Take the next delays for those of an empty path."""
         self._quickest.clear()
         self._recent.clear()
-        self._served, self._backlogged = _Service(), _Service()
+        self._forget_rates()
         self.standing_s = 0.0
+
+    def _forget_rates(self) -> None:
+        self._delivered, self._served, self._backlogged = _Service(), _Service(), _Service()
 
     def _base_with(self, delivery: Delivery) -> Delivery:
         quickest = self._quickest
@@ -95,9 +102,10 @@ class QueueEstimator:
         """The base delay includes the service of its own packet, so only `extra_bits` show."""
         waited = soonest_at < self._free_at
         busy_s = max(delivery.arrived_at - max(soonest_at, self._free_at), 0)
-        elapsed_s = max(delivery.arrived_at - self._free_at, 0)
-        fade = math.exp(-min(elapsed_s, _LONGEST_SERVICE_S) / _RATE_SPAN_S)
+        elapsed_s = min(max(delivery.arrived_at - self._free_at, 0), _LONGEST_SERVICE_S)
+        fade = math.exp(-elapsed_s / _RATE_SPAN_S)
         bits, busy_s = 8 * delivery.size_bytes, min(busy_s, _LONGEST_SERVICE_S)
+        self._delivered.add(fade, bits, elapsed_s)
         self._served.add(fade, bits if waited else extra_bits, busy_s)
         self._backlogged.add(fade, bits * waited, busy_s * waited)
         self._backlogged.doubt_s = CLOCK_TICK_S + 2 * self.jitter_s

@@ -60,7 +60,7 @@ class Run:
         if mux.is_hopeless(self.now):
             mux.window.restart()
         budget = mux.budget(self.now)
-        size = max(int((0.08 - budget.backlog_s) * budget.video_bps / 8), 4)
+        size = max(int((0.07 - budget.backlog_s) * budget.video_bps / 8) + 400, 4)
         if budget.free_bytes < size and not mux.is_idle(self.now):
             return
         mux.window.buffer.add((len(self.captured_at) - 1).to_bytes(size), self.now)

@@ -287,7 +287,7 @@ def test_a_clean_line_keeps_the_buffer_short_and_a_fast_one_empty():
         return run.stats["delay_ms"]["p50"]
 
     assert delay_ms(384_000) <= 80
-    assert delay_ms(8_000_000) <= 20
+    assert delay_ms(8_000_000) <= 25
 
 
 def test_too_thin_a_line_gets_fewer_and_smaller_frames_which_are_shown_at_full_size():

@@ -12,7 +12,7 @@ from protocol.wire.messages import Chunk, pack_messages
 from protocol.wire.packet import STRENGTHS, seal
 from tests.protocol.wire.test_messages import ENVELOPES, HEAD
 
-DIGESTS = {2: "@@"}
+DIGESTS = {2: "ea2e552dfca3514e"}
 
 
 def test_the_bytes_of_messages_change_only_with_the_version():

@@ -38,10 +38,10 @@ def test_frames_that_were_coarsened_for_nothing_soon_stop_being_so():
     assert min(sizes[-4:]) > SHARE_BYTES
 
 
-@pytest.mark.parametrize(("buffer_frames", "least", "most"), [(2, 600, 700), (6, 420, 420)])
+@pytest.mark.parametrize(("buffer_frames", "least", "most"), [(2, 600, 700), (6, 450, 450)])
 def test_only_a_short_buffer_refines_each_frame_to_fill_the_line(buffer_frames, least, most):
     control = controller(buffer_frames)
-    sizes = [fit(control, 420, 1) for _ in range(40)]
+    sizes = [fit(control, 450, 1) for _ in range(40)]
     assert all(least <= size <= most for size in sizes[-10:])
 
 
