@@ -226,7 +226,9 @@ class Multiplexer:
         size = min(max(int(size) - header, _LEAST_PACKET_BYTES), self._max_bytes)
         # An FEC packet is longer than its chunks, and must fit beside a skip.
         most = packet.room_bytes(self._max_bytes, strength) - FEC_HEAD_BYTES - _REPORT_BYTES
-        room = max(min(packet.room_bytes(size, strength), most) - other_bytes, 0)
+        room = max(
+            min(packet.room_bytes(size, strength), most) - max(other_bytes - _REPORT_BYTES, 0), 0
+        )
         empty = other_bytes + CHUNK_HEAD_BYTES
         header_s, chunk_s = (
             (header + packet.datagram_bytes(each, strength)) * byte_s

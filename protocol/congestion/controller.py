@@ -26,7 +26,8 @@ _RISE_S = 0.3  # the time constant of rising to a measured rate
 _PROBE_PER_S2 = 0.04  # beyond it, the growth in each second rises by this each second, ...
 _MOST_PROBE_PER_S = 0.5  # ... up to this
 _PROBE_RATE_BPS = 500_000  # at which those two hold as they stand
-_QUEUE_ALLOWANCE_S = 0.08  # in the window, beyond what an empty path holds
+_RARE_STALLS, _CAUTION = 0.1, 5.0  # a part of the time; each 14% more halves the rate
+_QUEUE_ALLOWANCE_S = 0.03  # in the window, beyond what an empty path holds
 _INITIAL_QUEUE_BYTES = 1200
 _SILENT_SHARE = 1 / 8  # of the rate, that goes on while no report at all comes
 _SILENCE_S = 0.3
@@ -47,7 +48,9 @@ class CongestionController:
     @property
     def rate_bps(self) -> float:
         """What may be sent, in the mean."""
-        return self._within_limits(min(self._rate_bps, self.ceiling_bps))
+        # What is in flight when a path stalls delays all that follows, so stalls call for less.
+        caution = math.exp(-_CAUTION * max(self._queue.stalled_share - _RARE_STALLS, 0))
+        return self._within_limits(max(caution * self._rate_bps, LEAST_RATE_BPS))
 
     @property
     def pacing_bps(self) -> float:

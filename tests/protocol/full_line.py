@@ -22,7 +22,7 @@ class Run:
             self._connection(Faults(), sends=True),
             self._connection(self.faults, sends=False),
         )
-        self.now = 0.0
+        self.now, self.sent = 0.0, []
         self.captured_at, self.frames, self.sounds, self.packets, self.rates = [], [], [], [], []
 
     def _connection(self, faults, sends):
@@ -60,9 +60,11 @@ class Run:
         if mux.is_hopeless(self.now):
             mux.window.restart()
         budget = mux.budget(self.now)
-        size = max(int((0.07 - budget.backlog_s) * budget.video_bps / 8) + 400, 4)
+        aim_s = min(0.07 + 3000 / budget.video_bps, 0.19)
+        size = max(int((aim_s - budget.backlog_s) * budget.video_bps / 8), 4)
         if budget.free_bytes < size and not mux.is_idle(self.now):
             return
+        self.sent.append(len(self.captured_at) - 1)
         mux.window.buffer.add((len(self.captured_at) - 1).to_bytes(size), self.now)
 
     def _exchange(self):
