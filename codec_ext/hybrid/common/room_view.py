@@ -4,9 +4,12 @@ The memory itself holds a mosaic of people wherever it has never seen past them.
 prediction, but it is no picture of a room. No decoded picture depends on this module.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
+from codec_ext.hybrid.common.veil import blend
 from codec_ext.picture import Picture, planes_of
 
 Mask = NDArray[np.bool_]
@@ -20,10 +23,14 @@ _TENURE_UNDER_HEADS = 1200  # a body may keep very still under a head that does 
 def veil_people(room: Picture, doubt: NDArray[np.intc], tenure: NDArray[np.intc]) -> Picture:
     """Paint over the room in place, and return it. The grids hold each patch's `History`."""
     known = _known_corners(doubt >= _DOUBTFUL, tenure < _TENURE_UNDER_HEADS)
-    unknown = ~(known[:-1, :-1] & known[:-1, 1:] & known[1:, :-1] & known[1:, 1:])
-    if unknown.any():
-        for plane, side in zip(planes_of(room), (_PATCH, _PATCH // 2, _PATCH // 2), strict=True):
-            _veil(plane, side, known, unknown)
+    if known.all():
+        return room
+    for plane, side in zip(planes_of(room), (_PATCH, _PATCH // 2, _PATCH // 2), strict=True):
+        ys, xs = (
+            np.minimum(np.arange(count) * side, limit - 1)
+            for count, limit in zip(known.shape, plane.shape, strict=True)
+        )
+        blend(plane, side, known, _inpainted(plane[ys[:, None], xs], known))
     return room
 
 
@@ -77,34 +84,15 @@ def _spread(reached: Mask, free: Mask) -> Mask:
     return free & is_reached[runs]
 
 
-def _veil(plane: Picture, side: int, known: Mask, unknown: Mask) -> None:
-    """Blend each unknown patch towards a fill, both bilinear between its corners."""
-    ys, xs = (
-        np.minimum(np.arange(count) * side, limit - 1)
-        for count, limit in zip(known.shape, plane.shape, strict=True)
-    )
-    fill = _inpainted(plane[np.ix_(ys, xs)].astype(np.float32), known)
-    (height, width), (rows, columns) = plane.shape, np.nonzero(unknown)
-    ramp = (np.arange(side, dtype=np.float32) + 0.5) / side
-    shares = np.array([np.outer(y, x).ravel() for y in (1 - ramp, ramp) for x in (1 - ramp, ramp)])
-    corners = rows[:, None] + [0, 0, 1, 1], columns[:, None] + [0, 1, 0, 1]
-    kept, veil = (
-        np.einsum("pc,cs->ps", values[corners], shares).reshape(-1, side, side)
-        for values in (known.astype(np.float32), fill * ~known)
-    )
-    whole = np.zeros((unknown.shape[0] * side, unknown.shape[1] * side), np.uint8)
-    whole[:height, :width] = plane
-    patches = whole.reshape(unknown.shape[0], side, -1, side).swapaxes(1, 2)
-    patches[rows, columns] = patches[rows, columns] * kept + veil + 0.5
-    plane[:] = whole[:height, :width]
-
-
-def _inpainted(values: Samples, known: Mask) -> Samples:
+def _inpainted(values: Picture, known: Mask) -> Samples:
     """Return a mean of the known values at each place, in which the near ones count most."""
-    down, across = (
-        1 / (1 + np.subtract.outer(places, places) ** 2 / reach) ** 2
-        for places, reach in zip(map(np.arange, known.shape), (1, 4), strict=True)
-    )
-    faint = 1e-12  # grey, where nothing is known
+    down, across = _nearness(known.shape[0], 1), _nearness(known.shape[1], 2)
     total, weight = (down @ grid @ across for grid in (values * known, known))
-    return ((total + 128 * faint) / (weight + faint)).astype(np.float32)
+    faint = 1e-12  # grey, where nothing is known
+    return np.asarray((total + 128 * faint) / (weight + faint), np.float32)
+
+
+@lru_cache(maxsize=4)
+def _nearness(count: int, reach: int) -> Samples:
+    distances = np.subtract.outer(np.arange(count), np.arange(count)) / reach
+    return np.asarray((1 + distances**2) ** -2, np.float32)
