@@ -30,6 +30,7 @@ cdef enum:
     LEAST_MOVE = 20 * 16 * 16  # and the least that counts as a move
     MAX_TENURE = 3000  # it grows by 2 a frame while the room shows, and falls by 1 while hidden
     PERSONS_TENURE = 8
+    SWAY = 12  # quarter samples a frame
     MOST_RELIGHT = 64  # grey levels
     DOUBT_PER_MOVE = 32
 
@@ -150,7 +151,11 @@ cdef inline void learn_patch(Canvas *canvas, History *past, int x, int y) noexce
     if past.tenure == 0:
         keep_in_room(canvas, past, x, y)
     cdef int speed = max(abs(past.vector.x), abs(past.vector.y))
-    if speed and past.tenure > PERSONS_TENURE and room_has_moved(canvas, x, y, past.vector):
+    # What sways and yet looks the same is a plain shirt. Quicker blocks drag plain walls along.
+    if speed and past.tenure > PERSONS_TENURE and (
+        room_has_moved(canvas, x, y, past.vector)
+        or (2 < speed <= SWAY and looks_like_room(canvas, x, y))
+    ):
         # By halves, since a coarse block drags a little of the wall along for a frame or two.
         past.tenure, past.doubt = past.tenure // 2, min(past.doubt + DOUBT_PER_MOVE, 255)
     elif speed or canvas.blocks[cell_at(canvas, x, y)].kind == INTRA:
@@ -160,7 +165,8 @@ cdef inline void learn_patch(Canvas *canvas, History *past, int x, int y) noexce
     else:
         compare_when_due(canvas, past, x, y)
         if past.hidden == SHOWS or (past.hidden == DISTURBED and past.age >= REST_FRAMES):
-            past.tenure, past.doubt = min(past.tenure + 2, MAX_TENURE), max(past.doubt - 1, 0)
+            past.tenure = min(past.tenure + 2, MAX_TENURE)
+            past.doubt = max(past.doubt - 1 - past.tenure // 12, 0)  # gone within 2 s of rest
         elif past.age >= REST_FRAMES:
             past.tenure = max(past.tenure - 1, 0)
 

@@ -54,7 +54,7 @@ def test_someone_who_was_there_from_the_start_is_not_shown_as_the_room():
     luma = pair[1].background()[:HEIGHT]
     assert luma.max() < 210
     assert abs(luma[:32] - texture(1)[:32]).mean() < 3
-    play(pair, [room()] * 210)
+    play(pair, [room()] * 70)
     assert psnr(room(), pair[1].background()) > 40
 
 
