@@ -29,6 +29,7 @@ _PROBE_RATE_BPS = 500_000  # at which those two hold as they stand
 _RARE_STALLS, _CAUTION = 0.1, 5.0  # a part of the time; each 14% more halves the rate
 _QUEUE_ALLOWANCE_S = 0.03  # in the window, beyond what an empty path holds
 _INITIAL_QUEUE_BYTES = 1200
+_UNCONGESTED_SPAN_S = 3.0  # how long a rate is remembered, to return to if the queue was not ours
 _SILENT_SHARE = 1 / 8  # of the rate, that goes on while no report at all comes
 _SILENCE_S = 0.3
 
@@ -150,26 +151,26 @@ class CongestionController:
             self._congested_at = now
         else:
             self._grow(elapsed_s, now)
-            self._uncongested_bps = self._rate_bps
+            faded_bps = self._uncongested_bps * math.exp(-elapsed_s / _UNCONGESTED_SPAN_S)
+            self._uncongested_bps = max(self._rate_bps, faded_bps)
         self._rate_bps = min(max(self._rate_bps, LEAST_RATE_BPS), self.ceiling_bps)
 
     def _grow(self, elapsed_s: float, now: float) -> None:
         """Only a rate that is at least half in use has been tried (RFC 7661)."""
         tried_bps = 2 * self._delivered.mean_bps(now)
-        if self._losses.limit_bps < tried_bps:
-            self._losses.raise_limit(
-                math.exp(_probe_per_s(now - self._losses.limited_at) * elapsed_s)
-            )
+        losses = self._losses
+        if losses.limit_bps < tried_bps:
+            probe_per_s = _probe_per_s(now - losses.limited_at, losses.limit_bps)
+            losses.raise_limit(math.exp(probe_per_s * elapsed_s))
         if self._rate_bps < tried_bps:
             headroom = math.log(max(_UTILISATION * self._queue.capacity_bps / self._rate_bps, 1))
             rise_per_s = headroom / max(_RISE_S, self._path.rtt_s)
-            # The slower of two calls probes harder, so that they meet.
-            calm_s = (now - self._congested_at) * math.sqrt(_PROBE_RATE_BPS / self._rate_bps)
-            growth = math.exp(max(rise_per_s, _probe_per_s(calm_s)) * elapsed_s)
+            probe_per_s = _probe_per_s(now - self._congested_at, self._rate_bps)
+            growth = math.exp(max(rise_per_s, probe_per_s) * elapsed_s)
             self._rate_bps = min(self._rate_bps * growth, tried_bps)
 
     def _within_limits(self, rate_bps: float) -> float:
-        return min(rate_bps, max(self._losses.limit_bps, LEAST_RATE_BPS))
+        return min(rate_bps, self._losses.limit_bps)
 
     def _bucket_bits(self, now: float) -> float:
         bits, at = self._bucket
@@ -181,5 +182,6 @@ class CongestionController:
         return 8 * self._path.in_flight_bytes - silent_s * _SILENT_SHARE * self.rate_bps
 
 
-def _probe_per_s(calm_s: float) -> float:
-    return min(_PROBE_PER_S2 * calm_s, _MOST_PROBE_PER_S)
+def _probe_per_s(calm_s: float, rate_bps: float) -> float:
+    """The slower of two calls probes harder, so that they meet."""
+    return min(_PROBE_PER_S2 * calm_s * math.sqrt(_PROBE_RATE_BPS / rate_bps), _MOST_PROBE_PER_S)

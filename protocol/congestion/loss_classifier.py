@@ -16,6 +16,7 @@ _LONGEST_BURST = 8  # packets; more in a row are an outage
 _CLUSTER_GAPS, _CLUSTER_PACKETS = 5, 60  # so many gaps within so many packets begin a trial
 _LEAST_SPAN_S = 0.3  # over which the delivered rate is measured
 _BACKOFF = 0.93  # the limit, as a part of that rate
+_LEAST_LIMIT_BPS = 14_000
 _DECISIVE_GAPS = 6  # a trial ends when chance would have made this many, ...
 _RANDOM_SHARE = 0.4  # ... or has made this part of them, and at least two
 _PAUSES_S = (1.5, 10.0)  # after trials that find random loss, unless the loss doubles
@@ -26,6 +27,7 @@ class _Totals:
     """Of what was delivered, up to the packet that was sent then."""
 
     sent_at: float = 0.0
+    sending_s: float = 0.0  # the time so far, less outages and pauses
     packets: int = 0
     size_bytes: int = 0
 
@@ -64,7 +66,10 @@ class LossClassifier:
         self._gaps.add(gap, 1 + gap)
         before = self._totals
         self._totals = _Totals(
-            delivery.sent_at, before.packets + 1, before.size_bytes + delivery.size_bytes
+            delivery.sent_at,
+            before.sending_s + min(delivery.sent_at - before.sent_at, _LEAST_SPAN_S / 2),
+            before.packets + 1,
+            before.size_bytes + delivery.size_bytes,
         )
         if gap:
             self._at_gaps.append(self._totals)
@@ -93,9 +98,10 @@ class LossClassifier:
     def _begin_trial(self, now: float) -> None:
         last = self._totals
         for first in reversed(list(self._at_gaps)[: 1 - _CLUSTER_GAPS]):
-            if (span_s := last.sent_at - first.sent_at) >= _LEAST_SPAN_S:
+            if (span_s := last.sending_s - first.sending_s) >= _LEAST_SPAN_S:
                 self._trial = _Trial(now, self._gaps.value, self.limit_bps)
-                self.limit_bps = _BACKOFF * 8 * (last.size_bytes - first.size_bytes) / span_s
+                delivered_bps = 8 * (last.size_bytes - first.size_bytes) / span_s
+                self.limit_bps = max(_BACKOFF * delivered_bps, _LEAST_LIMIT_BPS)
                 return
 
     def _judge(self, trial: _Trial, now: float) -> None:

@@ -13,10 +13,10 @@ _LEAST_SPAN_PACKETS = 8  # over fewer, FEC costs more than it saves
 
 
 def fec_per_chunk(loss: float, trip_s: float, deadline_s: float, packet_s: float) -> float:
-    """Return the FEC packets to send for each new chunk: none, if a resend comes in time."""
-    if trip_s <= deadline_s or loss <= _RISK:
-        return 0.0
+    """Return the FEC packets to send for each new chunk: none, if a resend is as quick."""
     packets = max(deadline_s / packet_s, _LEAST_SPAN_PACKETS)
+    if trip_s <= packets * packet_s or loss <= _RISK:
+        return 0.0
     # The first FEC packet of the span mends a loss. Each further one mends one more beside it.
     mean, count, beyond = loss * packets, 0, 1.0
     term = math.exp(-mean)

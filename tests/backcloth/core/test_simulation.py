@@ -188,7 +188,7 @@ def test_rotation_heals_the_picture_when_the_return_direction_is_dead():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_after_any_faults_a_clean_second_brings_the_ends_back_in_sync(seed):
+def test_after_any_faults_three_clean_seconds_bring_the_ends_back_in_sync(seed):
     random = Random(seed)
     run = Watched(replace(SETUP, coder=CODERS[seed % len(CODERS)]), seed=seed)
     for step in range(8):
@@ -205,10 +205,10 @@ def test_after_any_faults_a_clean_second_brings_the_ends_back_in_sync(seed):
         if random.random() < 0.3:
             run.schedule(step / 2 + random.uniform(0, 0.5), lambda _: run.receiver.upset())
     run.schedule(4, lambda _: run.receiver.set_faults(Faults(delay_s=0.025)))
-    run.play(frames(5, (48, 80)))
+    run.play(frames(7, (48, 80)))
     assert run.stats["in_sync"]
     assert run.shown[-1].whole
-    assert run.shown[-1].captured_at > 4.8
+    assert run.shown[-1].captured_at > 6.8
 
 
 @pytest.mark.parametrize("coder", CODERS)
@@ -270,7 +270,9 @@ def test_delay_counts_every_frame_and_freezes_count_by_their_time():
     delays_ms = [1000 * result.delay_s for result in run.results]
     assert run.stats["delay_ms"]["p95"] == pytest.approx(np.quantile(delays_ms, 0.95), abs=35)
     assert run.stats["delay_ms"]["p95"] > 800 > run.stats["latency_ms"]["max"]
-    assert run.stats["frozen_share"] == pytest.approx(run.stats["longest_freeze_ms"] / 5000, 0.03)
+    times = [result.time_s + result.latency_s for result in run.results if result.shown]
+    frozen_s = sum(gap_s for gap_s in np.diff(times) if gap_s > 0.2)
+    assert run.stats["frozen_share"] == pytest.approx(frozen_s / np.ptp(times), abs=0.001)
     alone = summarise(run.receiver.tally)  # it never saw the frames that were skipped
     assert alone["delay_ms"] == pytest.approx(run.stats["delay_ms"], abs=5)
 

@@ -54,7 +54,9 @@ def test_the_rate_comes_back_when_lowering_it_does_not_help(faults):
 @pytest.mark.parametrize("path_bps", [8000, 16_000, 24_000, 64_000, 300_000])
 def test_a_deep_queue_is_emptied_and_stays_so(path_bps, ceiling_bps):
     """It begins full, and must not be taken for the path's own delay, now or later."""
-    run = behind(path_bps, ceiling_bps).until(45)
+    run = behind(path_bps, ceiling_bps)
+    run.near.mux.set_packet_size(56, 520)  # as a transport begins
+    run.until(45)
     assert np.quantile(run.latencies_s(run.frames, since_s=15), 0.9) < 0.15 + 4000 / path_bps
     assert 0.75 * path_bps < run.used_bps(15, 45) < 1.01 * path_bps
 
