@@ -9,6 +9,17 @@ window.RTCPeerConnection &&= class extends RTCPeerConnection {
   }
 };
 
+window.WebSocket = class extends WebSocket {
+  constructor(url) {
+    super(url);
+    probe.socket = this;
+    this.addEventListener("message", ({ data }) => {
+      const message = typeof data === "string" && JSON.parse(data);
+      if (message.type === "state") probe.state = message;
+    });
+  }
+};
+
 probe.usesWebRtc = () => probe.peers.at(-1)?.connectionState === "connected";
 
 /** Return the mean red, green and blue of a video element. */

@@ -157,7 +157,8 @@ def test_the_demo_works_by_keyboard_on_a_laptop_with_no_network(bed):
     wait_for_colour(page, "background", TEAL[1])
     for name, key in [("Rate", "ArrowLeft"), ("Delay", "ArrowRight"), ("Loss", "PageUp")]:
         page.get_by_role("slider", name=name).press(key)
-    demo.expect(r"loss 3% \| delay 25ms .* of 256 kbit/s")
+    page.wait_for_function("""() => { const {rate_bps, delay_s, loss} = probe.state.controls;
+        return rate_bps == 256000 && delay_s == 0.025 && loss == 0.03 }""")
     expect(page.locator("#plot-loss b")).to_have_text(re.compile(r"[1-9]\d*%"))
     button(page, "Cut it for 2 s").press("Enter")
     expect(page.get_by_role("status")).to_contain_text("Reconnecting")
@@ -169,11 +170,9 @@ def test_the_demo_works_by_keyboard_on_a_laptop_with_no_network(bed):
 def test_a_phone_behind_a_firewall_is_told_what_is_wrong_and_recovers(bed):
     demo = bed.start(bed.here, "demo", "--web", "10.77.1.1", "--source", "web", *SMALL)
     bed.there.filter("output", "meta l4proto udp drop")
-    note_sockets = """window.WebSocket = class extends WebSocket {
-        constructor(url) { super(url); probe.socket = this; } }"""
     phone = {"viewport": {"width": 360, "height": 640}, "is_mobile": True, "has_touch": True}
     browser = bed.browser(bed.there, "--deny-permission-prompts")
-    page = bed.visit(browser, link_of(demo), note_sockets, permissions=[], **phone)
+    page = bed.visit(browser, link_of(demo), permissions=[], **phone)
     expect(page.get_by_role("alert")).to_contain_text("The camera is blocked")
     page.context.grant_permissions(["camera", "microphone"])
     button(page, "Try again").tap()
@@ -183,12 +182,10 @@ def test_a_phone_behind_a_firewall_is_told_what_is_wrong_and_recovers(bed):
 
     markup = "<img src=x><b>hello</b>"
     shown = page.evaluate(
-        """(notice) => new Promise((done) => probe.socket.addEventListener("message", (event) => {
-            const state = typeof event.data == "string" && JSON.parse(event.data);
-            if (state.type != "state") return;
-            probe.socket.onmessage({data: JSON.stringify({...state, notice})});
-            done(document.getElementById("detail").textContent);
-        }))""",
+        """(notice) => {
+            probe.socket.onmessage({data: JSON.stringify({...probe.state, notice})});
+            return document.getElementById("detail").textContent;
+        }""",
         markup,
     )
     assert markup in shown
