@@ -25,8 +25,11 @@ SEAL_BYTES = 2
 
 
 def _seal(frame: bytes, previous: int) -> int:
-    """Return a CRC that goes on from the frame before, so that a gap shows as damage does."""
-    return binascii.crc_hqx(frame, previous)
+    """Return a CRC that goes on from the frame before, so that a gap shows as damage does.
+
+    It is inverted, or a frame that ends in a zero byte would pass without that byte.
+    """
+    return binascii.crc_hqx(frame, previous) ^ 0xFFFF
 
 
 class Encoder:
@@ -94,7 +97,7 @@ class Encoder:
             self._rate_control.record(len(payload), self._coder.coarsening)
             first = self._seal is None
             stream_format = self._format if first else None
-            data = CodedFrame(payload, plan.mode, memory_set=first, format=stream_format).pack()
+            data = CodedFrame.planned(payload, plan, first, stream_format).pack()
             self._seal = _seal(data, self._seal or 0)
             data += self._seal.to_bytes(SEAL_BYTES)
         self._bucket.add_frame(len(data))

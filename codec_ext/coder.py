@@ -92,6 +92,12 @@ class FrameEncoder(Protocol):
     def encode(self, picture: Picture, plan: Plan) -> bytes:
         """Code a C-contiguous, perhaps read-only picture in at most `plan.limit_bytes`."""
 
+    def picture(self) -> Picture:
+        """Return what a decoder shows after the last frame, as a new array."""
+
+    def prime(self, picture: Picture) -> None:
+        """As `FrameDecoder.prime`."""
+
 
 class FrameDecoder(Protocol):
     """Mirrors a `FrameEncoder`."""
@@ -104,6 +110,9 @@ class FrameDecoder(Protocol):
 
     def picture(self) -> Picture:
         """Return the last picture again, as a new array."""
+
+    def prime(self, picture: Picture) -> None:
+        """Start fresh memories from a picture of any size, not from grey. A coder may ignore it."""
 
     def background(self) -> Picture | None:
         """Return a copy of the background memory, if the coder has one."""

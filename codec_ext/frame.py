@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from codec_ext.coder import Mode
+from codec_ext.coder import Mode, Plan
 from codec_ext.errors import StreamError
 from codec_ext.format import Format
 
@@ -23,6 +23,13 @@ class CodedFrame:
     isolated: bool = False
     memory_set: bool = False  # both ends wipe all their memories first; needs `format`
     format: Format | None = None
+
+    @classmethod
+    def planned(
+        cls, payload: bytes, plan: Plan, memory_set: bool, stream_format: Format | None
+    ) -> Self:
+        """Wrap what a coder made of `plan`."""
+        return cls(payload, plan.mode, plan.isolated, memory_set, stream_format)
 
     def pack(self) -> bytes:
         flags = self.mode | self.isolated * _ISOLATED | self.memory_set * _MEMORY_SET

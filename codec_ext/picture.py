@@ -38,3 +38,25 @@ def planes_of(picture: Picture) -> tuple[Picture, Picture, Picture]:
     width, height = size_of(picture)
     u, v = picture[height:].reshape(2, height // 2, width // 2)
     return picture[:height], u, v
+
+
+def resampled(picture: Picture, width: int, height: int) -> Picture:
+    """Return a picture at another size, in integers, so that every machine gets the same one."""
+    result = grey_picture(width, height)
+    for out, plane in zip(planes_of(result), planes_of(picture), strict=True):
+        out[:] = _resample_rows(_resample_rows(plane, out.shape[0]).T, out.shape[1]).T
+    return result
+
+
+def _resample_rows(plane: Picture, count: int) -> Picture:
+    """Use a triangle filter: linear interpolation, widened where it shrinks."""
+    given = len(plane)
+    # Places count in 1 / (2 * count) of a given row.
+    centres, radius = (2 * np.arange(count) + 1) * given - count, 2 * max(given, count)
+    total, weights = np.zeros((count, plane.shape[1]), np.int32), np.zeros((count, 1), np.int32)
+    for tap in range(radius // count + 1):
+        rows = (centres - radius) // (2 * count) + 1 + tap
+        weight = np.maximum(radius - abs(2 * count * rows - centres), 0).astype(np.int32)[:, None]
+        total += weight * plane[rows.clip(0, given - 1)]
+        weights += weight
+    return ((total + weights // 2) // weights).astype(np.uint8)

@@ -60,6 +60,12 @@ class SweepEncoder:
         self._shortfall = max(self._shortfall - 1, 0) if runs else min(self._shortfall + 2, 24)
         return bytes([quarters]) + runs
 
+    def picture(self) -> Picture:
+        return self._kernel.picture()
+
+    def prime(self, picture: Picture) -> None:
+        """The patents start from a memory set."""
+
     def _write_layers(self, finest_layer: int, room_bytes: int) -> bytes:
         cells = self._kernel.grid.cells
         order = np.roll(np.arange(cells), -self._next_cell)
@@ -120,6 +126,9 @@ class SweepDecoder:
 
     def picture(self) -> Picture:
         return self._kernel.picture()
+
+    def prime(self, picture: Picture) -> None:
+        """The patents start from a memory set."""
 
     def background(self) -> Picture | None:
         return self._kernel.background()

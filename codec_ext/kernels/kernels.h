@@ -6,14 +6,31 @@
 #include <stdint.h>
 
 #define KERNEL_OVERREAD 16
-#define DERING_REACH 2
-#define DERING_TAPS 10
+#define ALF_REACH 2
+#define ALF_TAPS 10
 
 /* Adds to each sample its neighbours' differences from it, clipped and weighted. */
 typedef struct {
-    const int8_t *weights; /* DERING_TAPS of them, in 128ths, at most 40 either way */
+    const int8_t *weights; /* ALF_TAPS of them, in 128ths, at most 40 either way */
     int limit;             /* of a difference, at most 31 */
-} DeringFilter;
+} AlfFilter;
+
+#define LAYER_STRIDE 20 /* places from one row of a layer's input or output to the next */
+#define MAX_QUADS 36
+
+/* A convolution. Its inputs come in quads of bytes, each at an offset from the output's place.
+ * An output is (start + the sum of input * weight) * scale / 32768, the sum wrapping at 16 bits.
+ * Sixteen outputs are clamped to 0..127, and eight to -128..127. */
+typedef struct {
+    const int8_t *weights; /* [quad][output][4]; at most 64 either way if inputs pass 127 */
+    const int *offsets;    /* of each quad, in bytes */
+    int quads;
+    int in_bytes; /* from one place to the next: 16, or 4 with sixteen outputs */
+    int outputs;  /* 16 or 8 */
+    int16_t start[16];
+    int16_t scale; /* not negative */
+} Layer;
+
 
 typedef uint32_t (*Compare)(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
                             int size);
@@ -37,6 +54,9 @@ typedef struct {
     /* The mean of a and b, with halves rounded to even so that no brightness creeps in. */
     void (*average)(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
                     const uint8_t *b, int b_stride, int size);
+    /* a and b weighted by a mask of size x size, which gives a's share in 64ths. */
+    void (*blend)(uint8_t *out, int out_stride, const uint8_t *a, int a_stride, const uint8_t *b,
+                  int b_stride, const uint8_t *mask, int size);
     void (*subtract)(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
                      int b_stride, int size);
     void (*add)(uint8_t *out, int out_stride, const int16_t *residual, int size);
@@ -52,7 +72,7 @@ typedef struct {
                      int depth, int columns, int shift);
     /* Bit 8 * y + x is set if the 4x4 group (x, y) has a magnitude over `threshold`.
      * Width and height are 4, 8, 16 or 32. */
-    uint64_t (*loud_groups)(const int16_t *values, int width, int height, int threshold);
+    uint64_t (*significant_groups)(const int16_t *values, int width, int height, int threshold);
 
     /* Smooth 8 samples' length of a block edge. `after` is the first sample past the edge. */
     Deblock deblock_vertical;
@@ -60,9 +80,12 @@ typedef struct {
 
     /* These two take two 8x8 squares side by side. The first sums each one's curvature along
      * its rows, its columns and both diagonals. */
-    void (*curvature)(uint32_t sums[4][2], const uint8_t *in, int stride);
-    void (*dering)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                   const DeringFilter filters[2]);
+    void (*laplacians)(uint32_t sums[4][2], const uint8_t *in, int stride);
+    void (*alf)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                   const AlfFilter filters[2]);
+
+    /* `width` is a multiple of 4. */
+    void (*convolve)(int8_t *out, const uint8_t *in, const Layer *layer, int width, int height);
 
     /* Replace `held` by `fresh`, moved towards `held` by pull[|difference|]; size >= 8.
      * Differences past 15 count as 15, and pull[n] is at most n. */
@@ -70,8 +93,8 @@ typedef struct {
                     int size, const uint8_t pull[16]);
 } Kernels;
 
-/* Where each weight of `dering` applies, as (x, y); it applies at (-x, -y) too. */
-static const int8_t dering_offsets[DERING_TAPS][2] = {
+/* Where each weight of `alf` applies, as (x, y); it applies at (-x, -y) too. */
+static const int8_t alf_offsets[ALF_TAPS][2] = {
     {1, 0}, {0, 1}, {1, 1}, {-1, 1}, {2, 0}, {0, 2}, {2, 1}, {-2, 1}, {1, 2}, {-1, 2},
 };
 

@@ -13,14 +13,14 @@ static void multiply_plain(int16_t *out, const int16_t *a, int a_stride, const i
     }
 }
 
-static uint64_t loud_groups_plain(const int16_t *values, int width, int height, int threshold) {
+static uint64_t significant_groups_plain(const int16_t *values, int width, int height, int threshold) {
     uint64_t groups = 0;
     for (int top = 0; top < height; top += 4, values += 4 * width) {
-        uint8_t loud[32] = {0};
+        uint8_t large[32] = {0};
         for (int y = 0; y < 4; y++)
-            for (int x = 0; x < width; x++) loud[x] |= abs(values[y * width + x]) > threshold;
+            for (int x = 0; x < width; x++) large[x] |= abs(values[y * width + x]) > threshold;
         for (int x = 0; x < width; x += 4)
-            groups |= (uint64_t)(loud[x] | loud[x + 1] | loud[x + 2] | loud[x + 3])
+            groups |= (uint64_t)(large[x] | large[x + 1] | large[x + 2] | large[x + 3])
                       << (2 * top + x / 4);
     }
     return groups;
@@ -87,7 +87,7 @@ AVX2 static void multiply_avx2(int16_t *out, const int16_t *a, int a_stride, con
     }
 }
 
-AVX2 static uint64_t loud_groups_avx2(const int16_t *values, int width, int height,
+AVX2 static uint64_t significant_groups_avx2(const int16_t *values, int width, int height,
                                       int threshold) {
     const __m256i floor = _mm256_set1_epi16((int16_t)threshold);
     uint64_t groups = 0;
@@ -157,7 +157,7 @@ NEON_INLINE uint16x8_t column_peaks(const int16_t *values, int width, int x) {
     return peak;
 }
 
-static uint64_t loud_groups_neon(const int16_t *values, int width, int height, int threshold) {
+static uint64_t significant_groups_neon(const int16_t *values, int width, int height, int threshold) {
     static const uint16_t bits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
     uint64_t groups = 0;
     FOR_SIZE(width, for (int top = 0; top < height; top += 4, values += 4 * size) {
@@ -173,5 +173,5 @@ static uint64_t loud_groups_neon(const int16_t *values, int width, int height, i
 
 void select_multiply(Kernels *kernels, int vector) {
     kernels->multiply = PICK(multiply);
-    kernels->loud_groups = PICK(loud_groups);
+    kernels->significant_groups = PICK(significant_groups);
 }

@@ -12,6 +12,13 @@ static void average_plain(uint8_t *out, int out_stride, const uint8_t *a, int a_
             out[x] = (uint8_t)((a[x] + b[x] + 1) >> 1 & ~((a[x] ^ b[x]) & 1));
 }
 
+static void blend_plain(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
+                        const uint8_t *b, int b_stride, const uint8_t *mask, int size) {
+    for (int y = 0; y < size; y++, out += out_stride, a += a_stride, b += b_stride, mask += size)
+        for (int x = 0; x < size; x++)
+            out[x] = (uint8_t)((a[x] * mask[x] + b[x] * (64 - mask[x]) + 32) >> 6);
+}
+
 static void subtract_plain(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
                            int b_stride, int size) {
     for (int y = 0; y < size; y++, residual += size, a += a_stride, b += b_stride)
@@ -38,6 +45,19 @@ AVX2 static void average_avx2(uint8_t *out, int out_stride, const uint8_t *a, in
         const __m128i halves = _mm_and_si128(_mm_xor_si128(u, v), _mm_set1_epi8(1));
         store_run(out + y * out_stride + x, out_stride, size,
                   _mm_andnot_si128(halves, _mm_avg_epu8(u, v)));
+    })
+}
+
+AVX2 static void blend_avx2(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
+                            const uint8_t *b, int b_stride, const uint8_t *mask, int given) {
+    FOR_SIZE(given, FOR_RUNS(size) {
+        const __m256i u = _mm256_cvtepu8_epi16(load_run(a + y * a_stride + x, a_stride, size));
+        const __m256i v = _mm256_cvtepu8_epi16(load_run(b + y * b_stride + x, b_stride, size));
+        const __m256i share = _mm256_slli_epi16(_mm256_cvtepu8_epi16(load16(mask + y * size + x)), 8);
+        const __m256i twice = _mm256_slli_epi16(_mm256_sub_epi16(u, v), 1);
+        const __m256i sum = _mm256_add_epi16(v, _mm256_mulhrs_epi16(twice, share));
+        store_run(out + y * out_stride + x, out_stride, size,
+                  _mm_packus_epi16(low_half(sum), high_half(sum)));
     })
 }
 
@@ -75,6 +95,20 @@ static void average_neon(uint8_t *out, int out_stride, const uint8_t *a, int a_s
     })
 }
 
+static void blend_neon(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
+                       const uint8_t *b, int b_stride, const uint8_t *mask, int given) {
+    FOR_SIZE(given, FOR_PIECES(size) {
+        const uint8x16_t u = load_bytes(a + y * a_stride + x, size);
+        const uint8x16_t v = load_bytes(b + y * b_stride + x, size);
+        const uint8x16_t share = load_bytes(mask + y * size + x, size);
+        const uint8x16_t rest = vsubq_u8(vdupq_n_u8(64), share);
+        const uint16x8_t low = vmlal_u8(vmull_u8(vget_low_u8(u), vget_low_u8(share)),
+                                        vget_low_u8(v), vget_low_u8(rest));
+        const uint16x8_t high = vmlal_high_u8(vmull_high_u8(u, share), v, rest);
+        store_bytes(out + y * out_stride + x, size, vrshrn_high_n_u16(vrshrn_n_u16(low, 6), high, 6));
+    })
+}
+
 static void subtract_neon(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
                           int b_stride, int given) {
     FOR_SIZE(given, FOR_PIECES(size) {
@@ -102,6 +136,7 @@ static void add_neon(uint8_t *out, int out_stride, const int16_t *residual, int 
 void select_samples(Kernels *kernels, int vector) {
     kernels->copy = PICK(copy);
     kernels->average = PICK(average);
+    kernels->blend = PICK(blend);
     kernels->subtract = PICK(subtract);
     kernels->add = PICK(add);
 }

@@ -26,7 +26,8 @@ int select_kernels(Kernels *kernels, int want_vector) {
     select_interpolate(kernels, vector);
     select_multiply(kernels, vector);
     select_deblock(kernels, vector);
-    select_dering(kernels, vector);
+    select_alf(kernels, vector);
+    select_convolve(kernels, vector);
     select_denoise(kernels, vector);
     return vector;
 }

@@ -4,10 +4,21 @@ from libc.stdint cimport int8_t, int16_t, int32_t, uint8_t, uint32_t, uint64_t
 cdef extern from "codec_ext/kernels/kernels.h" nogil:
     enum:
         KERNEL_OVERREAD
-        DERING_REACH
-        DERING_TAPS
+        ALF_REACH
+        ALF_TAPS
+        LAYER_STRIDE
+        MAX_QUADS
 
-    ctypedef struct DeringFilter:
+    ctypedef struct Layer:
+        const int8_t *weights
+        const int *offsets
+        int quads
+        int in_bytes
+        int outputs
+        int16_t start[16]
+        int16_t scale
+
+    ctypedef struct AlfFilter:
         const int8_t *weights
         int limit
 
@@ -24,6 +35,9 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         void flow(int32_t *, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
         void copy(uint8_t *, int, const uint8_t *, int, int) noexcept nogil
         void average(uint8_t *, int, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
+        void blend(
+            uint8_t *, int, const uint8_t *, int, const uint8_t *, int, const uint8_t *, int
+        ) noexcept nogil
         void subtract(int16_t *, const uint8_t *, int, const uint8_t *, int, int) noexcept nogil
         void add(uint8_t *, int, const int16_t *, int) noexcept nogil
         Interpolate interpolate8
@@ -31,14 +45,15 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         void multiply(
             int16_t *, const int16_t *, int, const int16_t *, int, int, int, int
         ) noexcept nogil
-        uint64_t loud_groups(const int16_t *, int, int, int) noexcept nogil
+        uint64_t significant_groups(const int16_t *, int, int, int) noexcept nogil
         Deblock deblock_vertical
         Deblock deblock_horizontal
-        void curvature(uint32_t[4][2], const uint8_t *, int) noexcept nogil
-        void dering(uint8_t *, int, const uint8_t *, int, const DeringFilter *) noexcept nogil
+        void laplacians(uint32_t[4][2], const uint8_t *, int) noexcept nogil
+        void alf(uint8_t *, int, const uint8_t *, int, const AlfFilter *) noexcept nogil
+        void convolve(int8_t *, const uint8_t *, const Layer *, int, int) noexcept nogil
         void denoise(uint8_t *, int, const uint8_t *, int, int, const uint8_t *) noexcept nogil
 
-    const int8_t dering_offsets[DERING_TAPS][2]
+    const int8_t alf_offsets[ALF_TAPS][2]
 
     int select_kernels(Kernels *, int)
 

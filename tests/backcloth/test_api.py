@@ -22,7 +22,8 @@ def coded(count=4, **settings):
 
 
 def test_the_public_names():
-    assert dir(backcloth) == ["Decoder", "Encoder", "StreamError"]
+    names = "CallError Decoder Encoder Receiver Sender StreamError"
+    assert dir(backcloth) == names.split()
 
 
 @pytest.mark.parametrize("coder", CODERS)

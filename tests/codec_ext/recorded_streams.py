@@ -18,17 +18,19 @@ from codec_ext.frame import CodedFrame
 
 RECORD = Path(__file__).with_suffix(".json")
 WIDTH, HEIGHT = 104, 72
-FRAMES = 16
+FRAMES = 12
 
 
 def drawn(number):
-    """A still room, a figure that crosses it, and from frame 12 on a strip of scrolling marks."""
+    """A still room, a figure that crosses it, and from frame 7 on scrolling marks."""
     y, x = np.indices((HEIGHT * 3 // 2, WIDTH))
     picture = 40 + (x * x + 3 * y * y) // 97 % 130
     along = x - 5 * number // 2
     picture = np.where(along**2 + (y - 35) ** 2 < 400, 230 - (along + y) % 19 * 6, picture)
-    if number >= 12:
-        picture[:32] = np.where((x % 8 + 1) * ((y + 9 * number) % 11 + x // 24) % 5, 235, 16)[:32]
+    if number >= 7:
+        picture[:HEIGHT] = np.where(
+            (x % 8 + 1) * ((y + 9 * number) % 11 // 3 + x // 24) % 5 != 1, 235, 16
+        )[:HEIGHT]
     return picture.astype(np.uint8)
 
 
@@ -37,11 +39,11 @@ def encode(coder):
     stream_format = Format(coder, WIDTH, HEIGHT, {})
     encoder = load_coder(coder).make_encoder(WIDTH, HEIGHT, stream_format.options, 1)
     for number in range(FRAMES):
-        mode = {8: Mode.SUBSAMPLE, 9: Mode.FIELD_DROP}.get(number, Mode.NORMAL)
+        mode = {5: Mode.SUBSAMPLE, 6: Mode.FIELD_DROP}.get(number, Mode.NORMAL)
         effort = HIGH_EFFORT if number % 2 else FULL_EFFORT
         plan = Plan(mode, 26 + number % 3 * 5, 200, 500, isolated=number == 10, effort=effort)
         payload, first = encoder.encode(drawn(number), plan), number == 0
-        frame = CodedFrame(payload, mode, plan.isolated, first, stream_format if first else None)
+        frame = CodedFrame.planned(payload, plan, first, stream_format if first else None)
         yield b64encode(frame.pack()).decode()
 
 

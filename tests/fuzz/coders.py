@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from backcloth import Decoder, Encoder, StreamError
-from codec_ext.coder import FULL_EFFORT, MAX_QP, MIN_LIMIT_BYTES, Mode, Plan
+from codec_ext.coder import HIGH_EFFORT, MAX_QP, MIN_LIMIT_BYTES, Mode, Plan
 from codec_ext.format import CODERS, load_coder
 from codec_ext.kernels.table import use_vector_kernels
 from tests.fuzz.damage import damaged
@@ -33,13 +33,13 @@ def coder(name, random):
             assert len(data) <= plan.limit_bytes
             before = decoder.memory.snapshot()
             for _ in range(_TRIES):
-                _harm_memory(decoder.memory, before, random)
+                harm_memory(decoder.memory, before, random)
                 _decode_hostile(decoder, data, plan, picture.shape, random)
             # Going back to a good state must undo all of it.
             decoder.memory.restore(before)
             decoder.decode(data, plan.mode, plan.isolated)
             assert decoder.memory.snapshot().parities == encoder.memory.snapshot().parities
-        _harm_memory(encoder.memory, before, random)
+        harm_memory(encoder.memory, before, random)
         encoder.encode(picture, _any_plan(random))
 
 
@@ -51,9 +51,8 @@ def public_decoder(random):
     decoder = Decoder()
     for data in frames + frames[:1] * _TRIES:
         hostile = damaged(data, random)
-        resealed = hostile[:-2] + binascii.crc_hqx(hostile[:-2], 0).to_bytes(
-            2
-        )  # as a first frame is
+        seal = binascii.crc_hqx(hostile[:-2], 0) ^ 0xFFFF  # as a first frame's is
+        resealed = hostile[:-2] + seal.to_bytes(2)
         with contextlib.suppress(StreamError):
             decoder.decode(random.choice((data, hostile, resealed)))
     assert decoder.decode(frames[0]).shape == (height * 3 // 2, width)
@@ -82,7 +81,7 @@ def _decode_hostile(decoder, data, plan, shape, random):
     decoder.origins()
 
 
-def _harm_memory(memory, good, random):
+def harm_memory(memory, good, random):
     """Any content must be safe to decode against, that of the tables included."""
     match random.randrange(6):
         case 0:
@@ -108,7 +107,7 @@ def _any_plan(random):
         share_bytes=max(limit_bytes // 4, MIN_LIMIT_BYTES),
         limit_bytes=limit_bytes,
         isolated=random.random() < 0.2,
-        effort=random.randint(0, FULL_EFFORT),
+        effort=random.randint(0, HIGH_EFFORT),
     )
 
 

@@ -18,7 +18,7 @@ cdef enum:
     SB_CELLS = 64
     SB_LEVELS = 6144  # 64 x 64 luma and twice 32 x 32 chroma
     MAX_QP = 63
-    MAX_VECTOR = 2047  # in quarter samples
+    MAX_VECTOR = 8191  # in quarter samples
     DELTA_QPS = 8
     DELTA_QP_UNIT = 2  # a block's QP is the frame's less this times its `delta_qp`
 
@@ -31,6 +31,7 @@ cdef enum:  # the memories
     BACKGROUND = 1
     ROOM = 2
     MEMORIES = 3
+    CURRENT = MEMORIES  # for screens: the frame in hand, as far as it has come (intra block copy)
 
 cdef enum:  # the kinds of block
     SKIP  # stays as it is in the frame memory
@@ -54,12 +55,22 @@ cdef enum:  # each can be left out, so that benchmarks.tools can measure what it
     ADAPTIVE_QP = 128
     HIERARCHICAL_QP = 256
     ROOM_MEMORY = 512
+    TRANSFORM_CHOICE = 1024
+    SCREEN_TOOLS = 2048
+    NETWORK = 4096
+
+cdef enum:  # the bases of a transform
+    COSINE, SINE, MIRRORED_SINE, IDENTITY, BASES
+
+cdef enum:  # Block.bases: one of these, or 1 + the luma basis across + BASES * the one down
+    USUAL_BASES = 0
+    NO_TRANSFORM = 1 + BASES * BASES  # in any plane
 
 ctypedef struct Vector:
     int16_t x
     int16_t y
 
-# One prediction, or the mean of two. An unused half has NO_MEMORY and a zero vector.
+# One prediction, or two to combine. An unused half has NO_MEMORY and a zero vector.
 ctypedef struct Motion:
     Vector vector[2]
     int8_t memory[2]
@@ -69,6 +80,8 @@ ctypedef struct Block:
     uint8_t log2
     uint8_t kind
     uint8_t choice  # the candidate of a MERGE block, the direction of an INTRA one
+    uint8_t wedge  # how two predictions are combined
+    uint8_t bases
     uint8_t coded  # which transforms have levels
     uint8_t split_transform  # luma has four transforms, not one
     uint8_t delta_qp
@@ -117,7 +130,10 @@ ctypedef struct Canvas:
     int mode
     bint isolated
     int qp
+    int network  # 0 to 7: no neural loop filter, or how dense a unit's levels must be for it
+    bint screen  # it may use CURRENT and NO_TRANSFORM
     Planes work  # equals the frame memory wherever this frame has not been reconstructed
+    Planes prediction  # of the blocks that have levels, if `network`
     Block *blocks  # each cell has a copy of its block
     uint8_t *changed  # for each superblock: not all of it is SKIP
 
@@ -207,7 +223,7 @@ cdef inline Block new_block(int log2, int kind) noexcept nogil:
     block.motion = plain_motion(NO_MEMORY if kind == INTRA else FRAME, Vector(0, 0))
     block.log2, block.kind = log2, kind
     block.choice = block.coded = block.split_transform = block.delta_qp = 0
-    block.density[0] = block.density[1] = 0
+    block.wedge = block.bases = block.density[0] = block.density[1] = 0
     return block
 
 
@@ -216,9 +232,21 @@ cdef inline int smallest_log2(const Canvas *canvas) noexcept nogil:
     return CELL_LOG2 + (canvas.mode != NORMAL)
 
 
-cdef inline int vector_precision(const Canvas *canvas) noexcept nogil:
+cdef inline int precision_of(const Canvas *canvas, int memory) noexcept nogil:
     """Return the quarter samples between two vectors that a block can bring."""
-    return 1 << canvas.mode
+    return 4 if memory == CURRENT else 1 << canvas.mode
+
+
+cdef inline bint may_use(const Canvas *canvas, int memory) noexcept nogil:
+    if memory == CURRENT:
+        return canvas.screen
+    return FRAME <= memory < canvas.memories and (memory != ROOM or canvas.tools & ROOM_MEMORY != 0)
+
+
+cdef inline Vector nudged(Vector vector, int dx, int dy) noexcept nogil:
+    """Return a vector moved by (dx, dy), unless that would take it out of range."""
+    cdef int x = vector.x + dx, y = vector.y + dy
+    return Vector(x, y) if max(x, -x, y, -y) <= MAX_VECTOR else vector
 
 
 cdef inline Vector to_precision(Vector vector, int precision) noexcept nogil:

@@ -13,7 +13,7 @@ cdef View predict(
     """Return a block's prediction, which is in `out` or in a memory."""
     cdef Border border
     if block.kind != INTRA:
-        return predict_inter(canvas, &block.motion, area, out, out_stride)
+        return predict_inter(canvas, block, area, out, out_stride)
     gather_border(&border, canvas, area)
     predict_intra(&border, block.choice, area.size, out, out_stride)
     return View(out, out_stride)
@@ -37,6 +37,11 @@ cdef void reconstruct_block(
         view = predict(canvas, block, area, out[plane], stride)
         if view.data != out[plane]:
             kernels.copy(out[plane], stride, view.data, view.stride, area.size)
+        if canvas.network and block.coded:
+            kernels.copy(
+                sample_at(canvas, &canvas.prediction, plane, area.x, area.y), stride,
+                view.data, view.stride, area.size,
+            )
     for index in range(6):
         if block.coded >> index & 1:
             transform = transform_of(canvas, block, index)

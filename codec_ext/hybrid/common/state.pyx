@@ -10,14 +10,14 @@ from codec_ext.coder import Origin
 from codec_ext.hybrid.common.room_view import veil_people
 from codec_ext.hybrid.common.trained import PRIORS
 from codec_ext.memory import Memory
-from codec_ext.picture import GREY
+from codec_ext.picture import GREY, planes_of, resampled
 
 from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
 from codec_ext.hybrid.common.entropy.frame_syntax cimport skip_superblocks_from
 from codec_ext.hybrid.common.layout cimport (
-    ADAPTIVE_QP, ALF, BI_PREDICTION, CELL, DEBLOCKING, FRACTIONS, FRAME, HIERARCHICAL_QP, INTRA,
-    INTRA_ANGLES, MEMORIES, NOISE_FILTER, NO_MEMORY, PATCH, ROOM, ROOM_MEMORY, SB_SIZE,
-    TRANSFORM_SPLIT, Block, Context, History, sample_at,
+    ADAPTIVE_QP, ALF, BI_PREDICTION, CELL, CURRENT, DEBLOCKING, FRACTIONS, FRAME, HIERARCHICAL_QP,
+    INTRA_ANGLES, MEMORIES, NETWORK, NOISE_FILTER, NO_MEMORY, PATCH, ROOM, ROOM_MEMORY, SB_SIZE,
+    SCREEN_TOOLS, TRANSFORM_CHOICE, TRANSFORM_SPLIT, Block, Context, History, sample_at,
 )
 from codec_ext.hybrid.common.loop_filters.stages cimport FINISH, FINISHING_STAGES
 from codec_ext.kernels.table cimport KERNEL_OVERREAD
@@ -26,8 +26,11 @@ TOOLS = {
     "fractional vectors": FRACTIONS,
     "intra angles": INTRA_ANGLES,
     "transform split": TRANSFORM_SPLIT,
-    "bi-prediction": BI_PREDICTION,
+    "bi-prediction and wedges": BI_PREDICTION,
     "room memory": ROOM_MEMORY,
+    "choice of transform": TRANSFORM_CHOICE,
+    "neural loop filter": NETWORK,
+    "screen tools": SCREEN_TOOLS,
     "deblocking": DEBLOCKING,
     "adaptive loop filter": ALF,
     "noise filter": NOISE_FILTER,
@@ -72,7 +75,7 @@ cdef class State:
         canvas.history = <History *>self.keep(history)
         canvas.contexts = <Context *>self.keep(self.memory.table(initial_contexts()))
 
-        canvas.work = self.new_planes(False)
+        canvas.work, canvas.prediction = self.new_planes(False), self.new_planes(False)
         cells = canvas.height // CELL * canvas.cells_across
         canvas.blocks = <Block *>self.allocate(cells * sizeof(Block))
         canvas.changed = <uint8_t *>self.allocate(canvas.sb_count)
@@ -136,6 +139,20 @@ cdef class State:
     def picture(self):
         return self.export(&self.canvas.memory[FRAME])
 
+    def prime(self, picture):
+        cdef const uint8_t[:, ::1] rows
+        cdef int plane, y, shift
+        for plane, samples in enumerate(planes_of(resampled(picture, self.width, self.height))):
+            shift = plane > 0
+            below, beside = self.canvas.height - self.height, self.canvas.width - self.width
+            rows = np.pad(samples, ((0, below >> shift), (0, beside >> shift)), "edge")
+            for y in range(rows.shape[0]):
+                memcpy(
+                    sample_at(&self.canvas, &self.canvas.memory[FRAME], plane, 0, y), &rows[y, 0],
+                    rows.shape[1],
+                )
+        self.memory.revision += 1
+
     def background(self):
         if self.canvas.memories == 1:
             return None
@@ -161,8 +178,9 @@ cdef class State:
             for column in range(columns):
                 block = self.canvas.blocks + row * self.canvas.cells_across + column
                 cells[row, column] = (
-                    intra if block.kind == INTRA
-                    else bi if block.motion.memory[1] != NO_MEMORY
-                    else background if block.motion.memory[0] > FRAME else frame
+
+                    intra if block.motion.memory[0] in (NO_MEMORY, CURRENT)
+                    else frame if max(block.motion.memory[0], block.motion.memory[1]) == FRAME
+                    else bi if block.motion.memory[1] != NO_MEMORY else background
                 ) | favours.squares[row // 4 * favours.columns + column // 4] << shift
         return grid

@@ -3,9 +3,6 @@ from libc.stdint cimport int16_t
 from codec_ext.hybrid.common.layout cimport Block, Canvas
 
 cdef enum:
-    COSINE, SINE, MIRRORED_SINE, BASES
-
-cdef enum:
     MAX_LEVELS_LOG2 = 5  # a transform of 64 keeps only its 32 lowest frequencies
 
 # One square of residual, and how it is coded. Index 0 is across, index 1 is down.
@@ -20,6 +17,7 @@ ctypedef struct Transform:
     int step_64ths  # the quantiser's width, in 64ths of a grey level
     int first_level  # where its levels start among those of the block
     bint intra
+    bint spatial  # both bases are the identity
 
 
 cdef Transform transform_of(const Canvas *canvas, const Block *block, int index) noexcept nogil

@@ -3,7 +3,10 @@
 from libc.math cimport M_PI, cos, lround, pow, sin, sqrt
 from libc.stdint cimport uint64_t
 
-from codec_ext.hybrid.common.layout cimport FIELD_DROP, INTRA, MAX_QP, NORMAL, SB_SIZE, clamp, qp_of
+from codec_ext.hybrid.common.layout cimport (
+    BASES, COSINE, FIELD_DROP, IDENTITY, INTRA, MAX_QP, MIRRORED_SINE, NORMAL, NO_TRANSFORM,
+    SB_SIZE, SINE, USUAL_BASES, clamp, qp_of,
+)
 from codec_ext.hybrid.common.subsample cimport fill_columns, fill_rows, thin_columns, thin_rows
 from codec_ext.kernels.table cimport kernels
 
@@ -18,6 +21,8 @@ cdef int[MAX_QP + 1] STEP_64THS
 
 cdef double wave(int basis, int count, int frequency, int sample) noexcept:
     """The DCT-II, and the DST-VII for a residual that grows towards one end."""
+    if basis == IDENTITY:
+        return frequency == sample
     if basis == COSINE:
         return sqrt((2.0 if frequency else 1.0) / count) * cos(
             M_PI * frequency * (sample + 0.5) / count
@@ -65,7 +70,11 @@ cdef Transform transform_of(const Canvas *canvas, const Block *block, int index)
         shape.levels_log2[axis] = min(shape.samples_log2[axis], MAX_LEVELS_LOG2)
         # An error in a kept sample shows twice, so its QP is finer by the root of two.
         qp -= 3 * (log2 - shape.samples_log2[axis])
-        if shape.plane or log2 > 4:
+        if block.bases == NO_TRANSFORM:
+            shape.basis[axis] = IDENTITY
+        elif block.bases != USUAL_BASES and not shape.plane:
+            shape.basis[axis] = (block.bases - 1) // BASES if axis else (block.bases - 1) % BASES
+        elif shape.plane or log2 > 4:
             shape.basis[axis] = COSINE
         elif shape.intra:
             shape.basis[axis] = COSINE if index >> axis & 1 else SINE
@@ -73,6 +82,7 @@ cdef Transform transform_of(const Canvas *canvas, const Block *block, int index)
             shape.basis[axis] = SINE if index >> axis & 1 else MIRRORED_SINE
         else:
             shape.basis[axis] = COSINE
+    shape.spatial = shape.basis[0] == shape.basis[1] == IDENTITY
     shape.step_64ths = STEP_64THS[max(qp, 0)]
     return shape
 
@@ -102,7 +112,7 @@ cdef int inverse(int16_t *residual, const int16_t *levels, const Transform *shap
     cdef int16_t[32 * SB_SIZE] halfway
     cdef int width = 1 << shape.samples_log2[0], height = 1 << shape.samples_log2[1]
     cdef int stride = 1 << shape.levels_log2[0], kept = 1 << shape.levels_log2[1]
-    cdef uint64_t groups = kernels.loud_groups(levels, stride, kept, 0)
+    cdef uint64_t groups = kernels.significant_groups(levels, stride, kept, 0)
     cdef int rows = 0, columns = 4, at, row, scaled, count = 0
     while groups:
         while (groups & 255) >> (columns >> 2):

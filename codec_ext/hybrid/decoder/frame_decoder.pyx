@@ -12,7 +12,8 @@ from codec_ext.hybrid.common.entropy.frame_syntax cimport (
 from codec_ext.hybrid.common.entropy.range_coder cimport Reader, probability_of_zero, start_reader
 from codec_ext.hybrid.common.layout cimport SB_LEVELS, Canvas
 from codec_ext.hybrid.common.loop_filters.alf cimport list_classes
-from codec_ext.hybrid.common.loop_filters.stages cimport DEBLOCKING_STAGES, FINISH
+from codec_ext.hybrid.common.loop_filters.network cimport list_units
+from codec_ext.hybrid.common.loop_filters.stages cimport ALF_STAGES, DEBLOCKING_STAGES, FINISH
 from codec_ext.hybrid.common.state cimport State
 
 
@@ -24,13 +25,28 @@ cdef class HybridDecoder(State):
         self.end_frame(0)
         return self.picture()
 
-    def decode_for_training(self, bytes data not None, int mode):
-        """Return the picture before ALF, and each plane's grid of (kind, limit)."""
+    def decode_for_network(self, bytes data not None, int mode):
+        """For training: return what `network.list_units` does."""
+        self.read(data, mode, False)
+        self.pool.run(FINISH, ALF_STAGES, &self.canvas)
+        units = list_units(&self.canvas)
+        self.end_frame(ALF_STAGES)
+        return units
+
+    def decode_for_alf(self, bytes data not None, int mode):
+        """For training: return the picture before the ALF, and each plane's (class, limit) grid."""
         self.read(data, mode, False)
         self.pool.run(FINISH, DEBLOCKING_STAGES, &self.canvas)
         seen = self.export(&self.canvas.work), [list_classes(&self.canvas, n) for n in range(3)]
         self.end_frame(DEBLOCKING_STAGES)
         return seen
+
+    def length_of(self, bytes data not None, int mode, bint isolated):
+        """For fuzzing: return the length at which these bytes would be a frame."""
+        cdef Reader reader = start_reader(self.canvas.contexts, <const uint8_t *>data, len(data))
+        self.begin_frame(mode, isolated)
+        read_frame(&reader, &self.canvas)
+        return reader.taken - 3
 
     def probabilities(self):
         """Return each context's probability of a zero."""

@@ -3,8 +3,8 @@
 from libc.limits cimport INT_MAX
 from libc.stdint cimport uint8_t
 
-from codec_ext.hybrid.common.layout cimport FRAME, Canvas, View
-from codec_ext.hybrid.common.prediction.inter cimport WINDOW_BYTES, fetch
+from codec_ext.hybrid.common.layout cimport FRAME, SB_SIZE, Canvas, Vector, View
+from codec_ext.hybrid.common.prediction.inter cimport predict_from
 from codec_ext.hybrid.encoder.search cimport Node
 from codec_ext.kernels.table cimport kernels
 
@@ -15,11 +15,11 @@ ctypedef struct Match:
 
 
 cdef inline bint try_match(
-    const Canvas *canvas, const Node *node, Match *best, int x, int y
+    const Canvas *canvas, int memory, const Node *node, Match *best, int x, int y
 ) noexcept nogil:
-    cdef uint8_t[WINDOW_BYTES] window
+    cdef uint8_t[SB_SIZE * SB_SIZE] samples
     cdef View source = node.source[0]
-    cdef View view = fetch(canvas, canvas.memory + FRAME, node.area, x, y, 0, window)
+    cdef View view = predict_from(canvas, memory, Vector(4 * x, 4 * y), node.area, samples, SB_SIZE)
     cdef int difference = kernels.sad(
         source.data, source.stride, view.data, view.stride, node.area.size
     )
@@ -29,11 +29,13 @@ cdef inline bint try_match(
     return True
 
 
-cdef inline void descend(const Canvas *canvas, const Node *node, Match *best) noexcept nogil:
+cdef inline void descend(
+    const Canvas *canvas, int memory, const Node *node, Match *best
+) noexcept nogil:
     """Walk on while that helps and turn when it does not, until no way does."""
     cdef int dx = 1, dy = 0, failures = 0
     for _ in range(32):
-        if try_match(canvas, node, best, best.x + dx, best.y + dy):
+        if try_match(canvas, memory, node, best, best.x + dx, best.y + dy):
             failures = 0
         elif failures == 3:
             return
@@ -47,8 +49,8 @@ cdef inline Match find_match(
     """Search the frame memory from (x, y); if `far`, up to 32 samples away as well."""
     cdef Match best = Match(x, y, INT_MAX), near
     cdef int reach_log2, reach, dx, dy
-    try_match(canvas, node, &best, x, y)
-    descend(canvas, node, &best)
+    try_match(canvas, FRAME, node, &best, x, y)
+    descend(canvas, FRAME, node, &best)
     if far:
         near = best
         for reach_log2 in range(2, 6):
@@ -56,7 +58,9 @@ cdef inline Match find_match(
             for dy in range(-1, 2):
                 for dx in range(-1, 2):
                     if dx or dy:
-                        try_match(canvas, node, &best, near.x + dx * reach, near.y + dy * reach)
+                        try_match(
+                            canvas, FRAME, node, &best, near.x + dx * reach, near.y + dy * reach
+                        )
         if best.difference < near.difference:
-            descend(canvas, node, &best)
+            descend(canvas, FRAME, node, &best)
     return best

@@ -1,8 +1,13 @@
-"""The hybrid encoder: analysis the picture, search and write it, and make the frame fit."""
+"""The hybrid encoder: analyse the picture, search and write it, and make the frame fit."""
 
 from libc.stdint cimport int16_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
+import numpy as np
+
+from codec_ext.hybrid.encoder.efforts import effort_for
+
+from codec_ext.hybrid.common.canvas cimport copy_patch, patch_is_skipped
 from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
 from codec_ext.hybrid.common.entropy.favour_map cimport code_favour_map
 from codec_ext.hybrid.common.entropy.frame_syntax cimport (
@@ -12,21 +17,26 @@ from codec_ext.hybrid.common.entropy.range_coder cimport (
     Price, Writer, finish_writer, list_prices, start_writer,
 )
 from codec_ext.hybrid.common.layout cimport (
-    HIERARCHICAL_QP, MAX_QP, NOISE_FILTER, PATCH, SB_LEVELS, SB_SIZE, Canvas, Context, clamp,
+    FRAME, HIERARCHICAL_QP, MAX_QP, NOISE_FILTER, PATCH, SB_LEVELS, SB_SIZE, SCREEN_TOOLS, Canvas,
+    Context, clamp,
 )
+from codec_ext.hybrid.common.loop_filters.stages cimport FINISH, FINISHING_STAGES
 from codec_ext.hybrid.common.state cimport State
 from codec_ext.hybrid.common.thread_pool cimport atomic_await, atomic_publish
 from codec_ext.hybrid.encoder.adaptive_qp cimport (
     adapt_band, complexity, inv_lambda_of, list_changes, refine, set_favours, set_qp,
 )
-from codec_ext.hybrid.encoder.analysis cimport Analysis, Patch, analyse_band
+from codec_ext.hybrid.encoder.analysis cimport Analysis, Patch, analyse_band, patch_at, patch_error
 from codec_ext.hybrid.encoder.noise_filter cimport follow_noise
 from codec_ext.hybrid.encoder.partition cimport search_band
-from codec_ext.hybrid.encoder.search cimport Search
+from codec_ext.hybrid.encoder.screen cimport (
+    SCREEN_OVERSHOOT, PatternIndex, index_patterns, looks_like_screen,
+)
+from codec_ext.hybrid.encoder.search cimport FEATURES, Entry, Journal, Search
 
-EARLY_EXITS = (8, 2.5, 1, 0.35)  # by effort
-# A coarse frame has little to code, which leaves time for a closer search.
-COARSE_QP, COARSE_EARLY_EXITS = 40, (8, 2.5, 0.35, 0.35)
+cdef enum:
+    SCREEN_LOOK_FRAMES = 8  # how often the picture is judged for being a screen
+    NETWORK_STAGES = FINISHING_STAGES - 1  # after these its result is in `work`, and not yet kept
 
 # One attempt at a frame. Its contexts become the memory's only if the attempt is kept.
 ctypedef struct Draft:
@@ -44,6 +54,10 @@ cdef class HybridEncoder(State):
     cdef Price[CONTEXTS] prices
     cdef uint8_t *output
     cdef int capacity
+    cdef Journal journal
+    cdef PatternIndex *patterns
+    cdef int frames_to_look
+    cdef int sb_written
     cdef readonly float coarsening
     cdef public object favours  # a `faces.favour.Favours`, or None
 
@@ -62,6 +76,7 @@ cdef class HybridEncoder(State):
         analysis.differences = <float *>self.allocate(analysis.count * sizeof(float))
 
         search.canvas, search.analysis, search.prices = canvas, analysis, self.prices
+        search.patterns = self.patterns = <PatternIndex *>self.allocate(sizeof(PatternIndex))
         search.levels = <int16_t *>self.allocate(canvas.sb_count * SB_LEVELS * sizeof(int16_t))
         search.progress = <int *>self.allocate(canvas.sb_rows * sizeof(int))
 
@@ -78,9 +93,10 @@ cdef class HybridEncoder(State):
         self.pool.run_one(look_at_band, analysis)
         if self.canvas.tools & NOISE_FILTER:
             follow_noise(&analysis.noise, analysis.differences, analysis.count)
+        self.follow_screen()
+        effort = effort_for(plan, self.width * self.height)
+        self.set_effort(effort)
         list_prices(self.prices, self.canvas.contexts, CONTEXTS)
-        early_exits = COARSE_EARLY_EXITS if plan.qp > COARSE_QP else EARLY_EXITS
-        self.draft.search.early_exit = early_exits[plan.effort]
 
         while True:
             if plan.fit:
@@ -94,22 +110,53 @@ cdef class HybridEncoder(State):
         self.coarsening = max(-trim, 0)
         if size > limit:
             size = self.cut_short(size, limit)
+        self.pool.run(FINISH, NETWORK_STAGES, &self.canvas)
+        if self.canvas.network and network_gain(analysis, effort.network_toll_bits) <= 0:
+            size = self.drop_network(limit)
         memcpy(self.canvas.contexts, self.draft.contexts, sizeof(self.draft.contexts))
-        self.end_frame(0)
+        self.end_frame(NETWORK_STAGES)
         return self.output[:size]
 
     cdef int favour(self, picture, plan) except -1:
         """Give faces and hands their lower QP, and now and then tell the decoder where they are."""
-        set_favours(&self.analysis, self.favours.update(picture, list_changes(&self.analysis)))
+        changes = list_changes(&self.analysis) * (not self.canvas.screen)  # a scroll is no gesture
+        set_favours(&self.analysis, self.favours.update(picture, changes))
         cdef bytes squares = self.favours.map_to_send(plan.share_bytes, plan.limit_bytes)
         memcpy(self.favour_map.squares, <const char *>squares, len(squares))
         self.favour_map.is_sent = len(squares) > 0
+        return 0
+
+    def keep_journal(self, int capacity):
+        """For training, on one thread: make trials at random, and return the array of them."""
+        fields = [(name, float) for name in ("kind", "depth", "gain", "time_us")]
+        entries = np.zeros(capacity, [*fields, ("features", np.float32, FEATURES)])
+        self.journal = Journal(<Entry *>self.keep(entries), 0, capacity, 0)
+        self.draft.search.journal = &self.journal
+        return entries
+
+    cdef void follow_screen(self) noexcept:
+        cdef bint was_screen = self.canvas.screen
+        if self.frames_to_look == 0 and self.canvas.tools & SCREEN_TOOLS:
+            self.canvas.screen = looks_like_screen(&self.analysis)
+        self.frames_to_look = (self.frames_to_look + 1) % SCREEN_LOOK_FRAMES
+        if self.canvas.screen:
+            with nogil:
+                index_patterns(self.patterns, &self.analysis, not was_screen)
+
+    cdef int set_effort(self, effort) except -1:
+        cdef Search *search = &self.draft.search
+        search.early_exit, search.least_yields = effort.early_exit, effort.least_yields
+        search.least_error = effort.least_error
+        search.least_gain_to_split = effort.least_gain_to_split
+        search.toll_bits, search.thorough = effort.toll_bits, effort.thorough
+        self.canvas.network = 0 if self.canvas.screen else effort.network
         return 0
 
     cdef int attempt(self) except -1:
         """Search and write the whole frame; return its size."""
         self.canvas.qp = clamp(<int>(self.analysis.qp + 0.5), 0, MAX_QP)
         self.draft.search.inv_lambda = inv_lambda_of(self.canvas.qp)
+        self.canvas.qp = max(self.canvas.qp - SCREEN_OVERSHOOT * self.canvas.screen, 0)
         memset(self.draft.search.progress, 0, self.canvas.sb_rows * sizeof(int))
         self.start_writing(self.canvas.sb_count)
         self.pool.run_one(draft_band, &self.draft)
@@ -118,9 +165,30 @@ cdef class HybridEncoder(State):
     cdef void start_writing(self, int sb_count) noexcept:
         memcpy(self.draft.contexts, self.canvas.contexts, sizeof(self.draft.contexts))
         self.draft.writer = start_writer(self.draft.contexts, self.output, self.capacity)
-        self.draft.rows_written = 0
+        self.draft.rows_written, self.sb_written = 0, sb_count
         code_favour_map(&self.draft.writer, &self.favour_map)
         code_header(&self.draft.writer, &self.canvas, sb_count)
+
+    cdef int write_again(self, int sb_count) except -1:
+        """Write the first superblocks as they were decided; return the size."""
+        self.start_writing(sb_count)
+        write_superblocks(&self.draft, 0, sb_count)
+        return finish_writer(&self.draft.writer)
+
+    cdef int drop_network(self, int limit) except -1:
+        """Take back the neural filter, unless saying so would not fit. Return the new size."""
+        cdef Canvas *canvas = &self.canvas
+        cdef int network = canvas.network, x, y
+        canvas.network = 0
+        cdef int size = self.write_again(self.sb_written)
+        if size > limit:
+            canvas.network = network
+            return self.write_again(self.sb_written)
+        for y in range(0, canvas.height, 16):
+            for x in range(0, canvas.width, 16):
+                if not patch_is_skipped(canvas, x, y):
+                    copy_patch(canvas, &canvas.work, &canvas.memory[FRAME], x, y)
+        return size
 
     cdef int cut_short(self, int size, int limit) except -1:
         """The last resort: write only as many superblocks as fit. Return the new size."""
@@ -128,11 +196,23 @@ cdef class HybridEncoder(State):
         self.favour_map.is_sent = False
         while size > limit:
             sb_count = min(sb_count - 1, <int64_t>sb_count * limit // size)
-            self.start_writing(sb_count)
-            write_superblocks(&self.draft, 0, sb_count)
-            size = finish_writer(&self.draft.writer)
+            size = self.write_again(sb_count)
         skip_superblocks_from(&self.canvas, sb_count)
         return size
+
+
+cdef float network_gain(const Analysis *analysis, float toll_bits) noexcept nogil:
+    """Return the bits that the neural filter has saved, less a toll for each patch it changed."""
+    cdef const Canvas *canvas = analysis.canvas
+    cdef float gain = 0, change
+    cdef int x, y
+    for y in range(0, canvas.height, 16):
+        for x in range(0, canvas.width, 16):
+            if not patch_is_skipped(canvas, x, y):
+                change = patch_error(analysis, &canvas.memory[FRAME], x, y)
+                change -= patch_error(analysis, &canvas.work, x, y)
+                gain += change * patch_at(analysis, x, y).inv_lambda - toll_bits * (change != 0)
+    return gain
 
 
 cdef void look_at_band(void *subject, int row) noexcept nogil:

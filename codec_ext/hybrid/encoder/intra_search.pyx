@@ -49,7 +49,7 @@ cdef Candidate best_angle(
 
 cdef void try_intra(const Search *search, Node *node) noexcept nogil:
     """Price the best direction, where the memories predict badly and it stands a probability."""
-    if node.best_inter.error <= 0.9 * search.early_exit * samples_of(node) + 12:
+    if node.best_inter.error <= <float>0.3 * samples_of(node) + 12:
         return
     cdef Border border
     cdef Candidate best = Candidate(node.best, node.best_inter.luma, HOPELESS, 0), angled

@@ -7,32 +7,38 @@ from codec_ext.hybrid.common.canvas cimport place_block, skip_superblock, undo_s
 from codec_ext.hybrid.common.entropy.block_syntax cimport code_changed, code_skip, code_split
 from codec_ext.hybrid.common.entropy.range_coder cimport RateEstimate
 from codec_ext.hybrid.common.layout cimport (
-    CELL_LOG2, FRAME, SB_LEVELS, SB_LOG2, SB_SIZE, SKIP, Canvas, levels_at, new_block, sb_at,
-    smallest_log2, view_at,
+    BI_PREDICTION, CELL_LOG2, FRAME, LUMA_CODED, NORMAL, SB_LEVELS, SB_LOG2, SB_SIZE, SKIP,
+    TRANSFORM_CHOICE, Canvas, levels_at, new_block, sb_at, smallest_log2, view_at,
 )
 from codec_ext.hybrid.common.prediction.inter cimport area_of
 from codec_ext.hybrid.common.prediction.neighbours cimport Site, look_around
 from codec_ext.hybrid.common.reconstruct cimport reconstruct_block
 from codec_ext.hybrid.common.thread_pool cimport atomic_await, atomic_publish
-from codec_ext.hybrid.encoder.intra_search cimport try_intra
-from codec_ext.hybrid.encoder.mode_decision cimport error_of, try_block
-from codec_ext.hybrid.encoder.motion_search cimport search_motion
-from codec_ext.hybrid.encoder.relight cimport try_relit_room
-from codec_ext.hybrid.encoder.search cimport HOPELESS, Node, samples_of
-from codec_ext.hybrid.encoder.settled cimport Summary, settle_superblock, summarise
-from codec_ext.hybrid.encoder.split_forecast cimport (
-    Forecast, forecast_split, is_sure, is_worth_trying,
+from codec_ext.hybrid.encoder.forecast cimport (
+    Trial, begin_trial, describe_best, describe_prediction, end_trial,
 )
+from codec_ext.hybrid.encoder.intra_search cimport try_intra
+from codec_ext.hybrid.encoder.mode_decision cimport error_of, try_block, try_other_transforms
+from codec_ext.hybrid.encoder.motion_search cimport search_motion, try_merges
+from codec_ext.hybrid.encoder.relight cimport try_relit_room
+from codec_ext.hybrid.encoder.search cimport (
+    HOPELESS, INTRA_MODES, MERGES, OTHER_BASES, PAIRS, SPLIT, WHOLE, Node, samples_of,
+)
+from codec_ext.hybrid.encoder.settled cimport Summary, settle_superblock, summarise
+from codec_ext.hybrid.encoder.wedge_search cimport try_pairs
 
 cdef enum:
     WORTH_A_LOOK_BITS = 10
     BUSY_SB_BITS = 350
+    SCREEN_SPLIT_BITS = 40  # the forecast knows only cameras, so on a screen this decides too
 
 
 cdef void search_band(const Search *search, int row) noexcept nogil:
     """Decide and reconstruct a row of superblocks, each after the one above and to its right."""
     cdef Canvas *canvas = search.canvas
     cdef int column, x, y = row * SB_SIZE
+    if row and canvas.screen:  # a block may copy from anywhere
+        atomic_await(search.progress + row - 1, canvas.sb_columns)
     for column in range(canvas.sb_columns):
         x = column * SB_SIZE
         if summarise(search, x, y, SB_SIZE).settled:
@@ -110,37 +116,101 @@ cdef float search_tree(
     look_around(&node.site, canvas, x, y, log2)
     start_skipped(search, &node, summary.cost)
 
-    cdef bint can_split = log2 > smallest_log2(canvas)
     cdef RateEstimate whole = RateEstimate(search.prices, 0), split = whole
-    if can_split:
+    if log2 > smallest_log2(canvas):
         code_split(&whole, &node.site, False)
         code_split(&split, &node.site, True)
-    cdef float split_bits = split.bits - whole.bits, cost
-    cdef Forecast forecast
-
+    cdef float split_cost
     if not summary.settled and node.cost > WORTH_A_LOOK_BITS * search.early_exit:
-        if log2 == SB_LOG2 and node.site.past.log2 < log2 and (
-            summary.cost > BUSY_SB_BITS and split_bits < 2
-        ):
-            return split.bits + search_quarters(search, NULL, x, y, log2, HOPELESS)
-        search_motion(search, &node, summary.change)
-        if can_split:
-            forecast = forecast_split(&node, split_bits)
-            if is_sure(&node, forecast):
-                return split.bits + search_quarters(search, &node, x, y, log2, HOPELESS)
-        try_block(search, &node, &node.best_inter)
-        if node.best.coded:
-            try_relit_room(search, &node)
-            try_intra(search, &node)
-        if can_split and is_worth_trying(&node, forecast, search.early_exit):
-            cost = search_quarters(search, &node, x, y, log2, node.cost - split_bits)
-            if cost < HOPELESS:
-                return split.bits + cost
-
+        split_cost = search_node(search, &node, split.bits - whole.bits, summary.change)
+        if split_cost < node.cost:
+            return whole.bits + split_cost
     if log2 == SB_LOG2 and node.best.kind == SKIP:
         return HOPELESS  # the superblock's own flag says that
     keep_best(search, &node)
     return whole.bits + node.cost
+
+
+cdef inline void price_whole(const Search *search, Node *node) noexcept nogil:
+    """Price the best inter candidate, and the other single predictions that promise enough."""
+    try_block(search, node, &node.best_inter)
+    if node.best.kind == SKIP:
+        describe_best(node, HOPELESS)
+        return
+    if node.best.coded:
+        try_relit_room(search, node)
+    describe_best(node, HOPELESS)
+    cdef float before = node.cost
+    cdef Trial trial = begin_trial(search, node, MERGES)
+    if trial.runs:
+        try_merges(search, node)
+        end_trial(trial, before - node.cost)
+    if node.best.coded:
+        before, trial = node.cost, begin_trial(search, node, INTRA_MODES)
+        if trial.runs or search.canvas.screen:
+            try_intra(search, node)
+            end_trial(trial, before - node.cost)
+    describe_best(node, HOPELESS)
+
+
+cdef inline void improve_whole(
+    const Search *search, Node *node, float split_cost, bint was_split
+) noexcept nogil:
+    """Try two predictions and other bases. They come last, to learn from the quarters."""
+    cdef float before = min(node.cost, split_cost)
+    cdef Trial trial
+    if search.canvas.tools & BI_PREDICTION and not search.canvas.screen:
+        describe_best(node, split_cost)
+        trial = begin_trial(search, node, PAIRS)
+        if trial.runs:
+            try_pairs(search, node, was_split)
+            end_trial(trial, before - node.cost)
+    if node.best.coded & LUMA_CODED and node.site.log2 < SB_LOG2 and (
+        search.canvas.tools & TRANSFORM_CHOICE and search.canvas.mode == NORMAL
+    ):
+        describe_best(node, split_cost)
+        before, trial = min(node.cost, split_cost), begin_trial(search, node, OTHER_BASES)
+        if trial.runs:
+            try_other_transforms(search, node)
+            end_trial(trial, before - node.cost)
+
+
+cdef float search_node(
+    const Search *search, Node *node, float split_bits, float change
+) noexcept nogil:
+    """Find the best way to code a node whole. Return the cost of a split, if that may be less.
+
+    `split_bits` is what the flag costs more for a split. The quarters stay on the canvas.
+    """
+    cdef int x = node.site.x, y = node.site.y, log2 = node.site.log2
+    cdef bint can_split = log2 > smallest_log2(search.canvas), screen = search.canvas.screen
+    cdef Trial whole = Trial(True, NULL), split = Trial(False, NULL)
+    cdef float split_cost = HOPELESS
+    if log2 == SB_LOG2 and node.site.past.log2 < log2 and split_bits < 2 and (
+        node.cost > BUSY_SB_BITS and not (search.thorough or screen)
+    ):
+        node.cost = HOPELESS
+        return split_bits + search_quarters(search, NULL, x, y, log2, HOPELESS)
+    search_motion(search, node, change)
+    describe_prediction(node, split_bits, change)
+    if can_split and not screen:
+        whole = begin_trial(search, node, WHOLE)
+    if not whole.runs:
+        node.cost = HOPELESS
+        return split_bits + search_quarters(search, node, x, y, log2, HOPELESS)
+    price_whole(search, node)
+    end_trial(whole, 0)
+    if whole.entry:  # what pricing it whole has saved shows only beside a full split
+        split_cost = split_bits + search_quarters(search, node, x, y, log2, HOPELESS)
+        whole.entry.gain = max(split_cost - node.cost, 0)
+    elif can_split:
+        split = begin_trial(search, node, SPLIT)
+        split.runs |= screen and node.cost > SCREEN_SPLIT_BITS * search.early_exit
+    if split.runs:
+        split_cost = split_bits + search_quarters(search, node, x, y, log2, node.cost - split_bits)
+        end_trial(split, node.cost - split_cost)
+    improve_whole(search, node, split_cost, split.runs)
+    return split_cost
 
 
 cdef inline void keep_best(const Search *search, Node *node) noexcept nogil:

@@ -40,7 +40,7 @@ ctypedef struct Job:
 cdef inline float level_cost(const Job *job, int at, int level, float exact) noexcept nogil:
     cdef RateEstimate rate = RateEstimate(job.prices, SIGN_BITS)
     code_magnitude(&rate, &job.scan, job.scan.places + at, at == job.start, level)
-    return rate.bits + job.inv_lambda * level * (level - 2 * exact)
+    return rate.bits + job.inv_lambda * level * (level - (exact + exact))
 
 
 cdef inline void choose_level(Job *job, Tally *tally, int at) noexcept nogil:
@@ -57,12 +57,12 @@ cdef inline void choose_level(Job *job, Tally *tally, int at) noexcept nogil:
         lower_cost = level_cost(job, at, level - 1, exact)
         if lower_cost < cost:
             level, cost = level - 1, lower_cost
-    if cost + (flag.of[1] if tally.last >= 0 else 3) >= flag.of[0]:
+    if cost + (flag.of[1] if tally.last >= 0 else <float>3) >= flag.of[0]:
         tally.total += flag.of[0]
         return
 
     cdef RateEstimate ending = RateEstimate(job.prices, -tally.total - flag.of[1])
-    if ending.bits + 3 < tally.ending:  # naming the last place takes at least about 3 bits
+    if ending.bits + <float>3 < tally.ending:  # naming the last place takes at least about 3 bits
         code_last(&ending, &job.scan, at)
         if ending.bits < tally.ending:
             tally.ending, tally.last = ending.bits, at
@@ -106,10 +106,10 @@ cdef float quantise(
     cdef float step = transform.step_64ths / <float>16  # in the coefficients' quarters
     cdef int width = 1 << transform.levels_log2[0], height = 1 << transform.levels_log2[1]
     cdef int start_floor = <int>(START_FLOOR * step), floor = <int>(GROUP_FLOOR * step), first, at
-    cdef uint64_t starts = kernels.loud_groups(coefficients, width, height, start_floor)
+    cdef uint64_t starts = kernels.significant_groups(coefficients, width, height, start_floor)
     if not starts:
         return 0
-    cdef uint64_t candidates = kernels.loud_groups(coefficients, width, height, floor)
+    cdef uint64_t candidates = kernels.significant_groups(coefficients, width, height, floor)
     cdef uint64_t significant = 0, bit
     cdef int thinning = transform.size * transform.size >> (
         transform.samples_log2[0] + transform.samples_log2[1]

@@ -11,11 +11,33 @@ from codec_ext.hybrid.common.layout cimport Block, Canvas, View
 from codec_ext.hybrid.common.prediction.inter cimport Area
 from codec_ext.hybrid.common.prediction.neighbours cimport Site
 from codec_ext.hybrid.encoder.analysis cimport Analysis
+from codec_ext.hybrid.encoder.screen cimport PatternIndex
 
 
 cdef extern from *:
     const float HOPELESS "1e30f"  # a cost that anything beats
 
+
+cdef enum:  # the trials that forecast.pxd decides on
+    WHOLE  # pricing a block at all, when it could be split at once
+    MERGES, INTRA_MODES, SPLIT, PAIRS, OTHER_BASES, TRIALS
+
+cdef enum:
+    FEATURES = 16  # of a node, by which it decides
+
+# One trial, for fitting the forecast.
+ctypedef struct Entry:
+    double kind
+    double depth
+    double gain  # in bits
+    double time_us
+    float features[FEATURES]
+
+ctypedef struct Journal:
+    Entry *entries
+    int count
+    int capacity
+    unsigned random
 
 ctypedef struct Search:
     Canvas *canvas
@@ -24,7 +46,17 @@ ctypedef struct Search:
     int16_t *levels  # SB_LEVELS for each superblock
     int *progress  # superblocks done in each row
     float inv_lambda  # that suits the frame's QP, with no delta QP
-    float early_exit  # scales the thresholds under which a trial is left out; 1 at full effort
+
+    # From efforts.py.
+    float early_exit
+    float least_yields[TRIALS]
+    float least_error
+    float least_gain_to_split
+    float toll_bits
+    bint thorough
+
+    Journal *journal  # or NULL
+    const PatternIndex *patterns  # of a screen
 
 # A prediction, judged by its luma alone.
 ctypedef struct Candidate:
@@ -47,6 +79,8 @@ ctypedef struct Node:
     float slope  # the part of its error that is still a cost once a residual is coded
     float quarter_gain  # what its quarters would gain by vectors of their own
     float worst_quarter  # its largest error in one quarter; 0 until measured
+
+    float features[FEATURES]
 
     Block best  # the best that was priced in full
     float cost

@@ -7,7 +7,7 @@ from codec_ext.hybrid.encoder.analysis cimport Patch, patch_at, patch_error
 from codec_ext.hybrid.encoder.search cimport Search
 
 cdef enum:
-    LEEWAY_BITS = 7
+    LEEWAY_BITS = 5
 
 # The patches under a square, taken together.
 ctypedef struct Summary:

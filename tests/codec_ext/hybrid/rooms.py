@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codec_ext.coder import Mode, Plan
+from codec_ext.coder import HIGH_EFFORT, Mode, Plan
 from codec_ext.hybrid.encoder.frame_encoder import HybridEncoder
 from tests.codec_ext.coding import picture_of, scene, send
 
@@ -30,7 +30,7 @@ def play(pair, pictures, **plan):
     return [len(data) for data, _ in sent], sent[-1][1]
 
 
-def stream(threads=1, without=(), effort=2):
+def stream(threads=1, without=(), effort=HIGH_EFFORT):
     encoder = HybridEncoder(322, 262, True, threads, without)
     plans = (Plan(Mode(n // 4 % 3), 24, 700, 2500, n % 5 == 4, effort) for n in range(14))
     return [(encoder.encode(scene(322, 262, n), plan), plan) for n, plan in enumerate(plans)]

@@ -10,9 +10,9 @@
 enum { STRIDE = 112, ROWS = 80, CORNER = 8 * STRIDE + 8, ROUNDS = 300 };
 
 typedef struct {
-    uint8_t a[ROWS * STRIDE], b[ROWS * STRIDE], pull[16];
+    uint8_t a[ROWS * STRIDE], b[ROWS * STRIDE], mask[64 * 64], pull[16];
     int16_t values[64 * 64], basis[64 * 64], product[64 * 64];
-    int8_t weights[2 * DERING_TAPS];
+    int8_t weights[2 * ALF_TAPS];
     uint32_t sums[4][2];
     int size, pick[4];
     uint64_t result;
@@ -37,10 +37,11 @@ static void fill(Case *c, int round) {
     }
     for (int n = 0; n < 64 * 64; n++) {
         c->values[n] = (int16_t)(round % 3 == 2 && below(40) ? 0 : below(65536) - 32768);
+        c->mask[n] = (uint8_t)below(65);
         c->basis[n] = (int16_t)(below(2001) - 1000);
     }
     for (int n = 0; n < 16; n++) c->pull[n] = (uint8_t)below(n + 1);
-    for (int n = 0; n < 2 * DERING_TAPS; n++) c->weights[n] = (int8_t)(below(81) - 40);
+    for (int n = 0; n < 2 * ALF_TAPS; n++) c->weights[n] = (int8_t)(below(81) - 40);
     for (int n = 0; n < 4; n++) c->pick[n] = below(1 << 16);
     c->size = 4 << below(5);
 }
@@ -56,7 +57,13 @@ static const int8_t short_taps[2][8] = {{-4, 36, 36, -4}, {-6, 46, 28, -4}};
 #define TAPS(table) \
     c->pick[0] % 3 == 0 ? NULL : table[c->pick[1] % 2], c->pick[0] % 3 == 1 ? NULL : table[c->pick[2] % 2]
 #define FILTERS \
-    ((DeringFilter[]){{c->weights, c->pick[0] % 32}, {c->weights + DERING_TAPS, c->pick[1] % 32}})
+    ((AlfFilter[]){{c->weights, c->pick[0] % 32}, {c->weights + ALF_TAPS, c->pick[1] % 32}})
+static const int quad_offsets[MAX_QUADS] = {0, 4, 80, 1616, 12, 332, 640, 3232, 44};
+#define LAYER                                                                            \
+    (&(Layer){(int8_t *)c->mask, quad_offsets, 9 + c->pick[0] % 3 * 9,                   \
+              c->pick[0] % 3 ? 16 : 4, c->pick[0] % 3 == 2 ? 8 : 16,                     \
+              {c->values[0], 1, 2, 3, -400, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, -32768}, \
+              (int16_t)(c->pick[1] % 2 ? c->pick[2] / 2 : c->pick[2] % 600)})
 #define LIMITS c->pick[0] % 300, c->pick[1] % 200, c->pick[2] % 200
 
 #define EVERY_KERNEL(X)                                                                          \
@@ -66,18 +73,20 @@ static const int8_t short_taps[2][8] = {{-4, 36, 36, -4}, {-6, 46, 28, -4}};
     X(flow, k->flow((int32_t *)c->sums, A, B, WIDE > 32 ? 32 : WIDE))                            \
     X(copy, k->copy(A, B, c->size))                                                              \
     X(average, k->average(A, A, B, c->size))                                                     \
+    X(blend, k->blend(A, A, B, c->mask, c->size))                                                \
     X(subtract, k->subtract(c->product, A, B, c->size))                                          \
     X(add, k->add(A, c->values, c->size))                                                        \
     X(interpolate8, k->interpolate8(A, B, c->size, TAPS(long_taps)))                             \
     X(interpolate4, k->interpolate4(A, B, c->size, TAPS(short_taps)))                            \
     X(multiply, k->multiply(c->product, c->values, 64, c->basis, PART(0), PART(1), c->size,      \
                             9 + c->pick[2] % 7))                                                 \
-    X(loud_groups, c->result = k->loud_groups(c->values, NARROW, 32 >> c->pick[0] % 4,           \
+    X(significant_groups, c->result = k->significant_groups(c->values, NARROW, 32 >> c->pick[0] % 4,           \
                                               c->pick[2] / 2))                                   \
     X(deblock_vertical, k->deblock_vertical(A, LIMITS))                                          \
     X(deblock_horizontal, k->deblock_horizontal(A, LIMITS))                                      \
-    X(curvature, k->curvature(c->sums, A))                                                       \
-    X(dering, k->dering(A, B, FILTERS))                                                          \
+    X(laplacians, k->laplacians(c->sums, A))                                                       \
+    X(alf, k->alf(A, B, FILTERS))                                                          \
+    X(convolve, k->convolve((int8_t *)c->product, c->a, LAYER, c->size > 16 ? 16 : c->size, 8))  \
     X(denoise, k->denoise(A, B, WIDE, c->pull))
 
 #define DEFINE(name, call) static void run_##name(const Kernels *k, Case *c) { call; }

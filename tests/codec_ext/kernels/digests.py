@@ -32,6 +32,7 @@ CASES = {
     "a fast line": (camera, 202, 138, {"rate": 1_500_000}),
     "two threads": (camera, 320, 192, {"rate": 150_000, "threads": 2}),
     "a line that needs field drop": (camera, 320, 192, {"rate": 5_000}),
+    "the high effort": (camera, 128, 96, {"rate": 100_000, "effort": "high"}),
     "a screen": (screen, 192, 128, {"rate": 200_000}),
 }
 

@@ -1,5 +1,5 @@
 from codec_ext.hybrid.common.entropy.range_coder cimport Coder
-from codec_ext.hybrid.common.layout cimport Block, Canvas
+from codec_ext.hybrid.common.layout cimport Block, Canvas, Motion
 from codec_ext.hybrid.common.prediction.neighbours cimport Site
 
 
@@ -11,4 +11,9 @@ cdef bint code_skip(Coder *coder, const Site *site, bint skip) noexcept nogil
 cdef void code_prediction(
     Coder *coder, const Canvas *canvas, const Site *site, Block *block
 ) noexcept nogil
-cdef void code_cbp(Coder *coder, const Site *site, Block *block) noexcept nogil
+cdef void code_half(
+    Coder *coder, const Canvas *canvas, const Site *site, Motion *motion, int half, bint bi
+) noexcept nogil
+cdef void code_cbp(
+    Coder *coder, const Canvas *canvas, const Site *site, Block *block
+) noexcept nogil

@@ -3,19 +3,24 @@
 from libc.stdlib cimport abs
 
 from codec_ext.hybrid.common.entropy.contexts cimport (
-    C_BI, C_CANDIDATE, C_CHROMA, C_DELTA_QP, C_DIRECTION, C_INTRA, C_LUMA, C_MEMORY, C_MERGE,
-    C_RESIDUAL, C_SKIP, C_SPLIT, C_SUPERBLOCK, C_TRANSFORM_SPLIT, C_VECTOR, RECENCIES,
+    C_BASES, C_BI, C_CANDIDATE, C_CHROMA, C_CURRENT, C_DELTA_QP, C_DIRECTION, C_INTRA, C_LISTED,
+    C_LUMA, C_MEMORY, C_MERGE, C_NO_TRANSFORM, C_RESIDUAL, C_SKIP, C_SPLIT, C_SUPERBLOCK,
+    C_TRANSFORM_SPLIT, C_VECTOR, C_WEDGE, MAX_CANDIDATES, RECENCIES,
 )
-from codec_ext.hybrid.common.entropy.range_coder cimport code_bit, code_raw, code_unary
+from codec_ext.hybrid.common.entropy.range_coder cimport (
+    code_bit, code_raw, code_tree_of_bits, code_unary,
+)
 from codec_ext.hybrid.common.layout cimport (
-    DELTA_QPS, FRAME, INTER, INTRA, LUMA_CODED, MAX_VECTOR, MERGE, NO_MEMORY, ROOM, SB_LOG2, SKIP,
-    U_CODED, V_CODED, Motion, Vector, clamp, is_at_rest, sb_at, vector_precision,
+    BASES, COSINE, CURRENT, DELTA_QPS, FRAME, INTER, INTRA, LUMA_CODED, MAX_VECTOR, MERGE,
+    NO_MEMORY, NO_TRANSFORM, ROOM, SB_LOG2, SKIP, USUAL_BASES, U_CODED, V_CODED, Vector, clamp,
+    is_at_rest, precision_of, sb_at,
 )
 from codec_ext.hybrid.common.prediction.intra cimport DIRECTIONS, PLANAR
 from codec_ext.hybrid.common.prediction.neighbours cimport predicted_delta_qp
+from codec_ext.hybrid.common.prediction.wedge cimport WEDGES
 
 cdef enum:
-    VECTOR_BITS = 12
+    VECTOR_BITS = 14
 
 
 cdef inline int of_kind(const Site *site, int kind) noexcept nogil:
@@ -67,7 +72,7 @@ cdef inline int code_offset(Coder *coder, int context, int offset) noexcept nogi
 cdef Vector code_vector(
     Coder *coder, int memory, int precision, Vector expected, Vector vector
 ) noexcept nogil:
-    cdef int context = C_VECTOR + (memory != FRAME) * 3 * 16
+    cdef int context = C_VECTOR + ((memory != FRAME) + (memory == CURRENT)) * 3 * 16
     cdef int x = code_offset(coder, context, (vector.x - expected.x) // precision)
     context += 32 if abs(x) > 2 else 16
     cdef int y = code_offset(coder, context, (vector.y - expected.y) // precision)
@@ -77,27 +82,58 @@ cdef Vector code_vector(
     )
 
 
-cdef void code_motion(
-    Coder *coder, const Canvas *canvas, const Site *site, Motion *motion
+cdef inline int code_memory(
+    Coder *coder, const Canvas *canvas, const Site *site, int half, int wanted
 ) noexcept nogil:
-    cdef int half, memory, context
-    cdef int near = 2 - uses(site.left, NO_MEMORY) - uses(site.above, NO_MEMORY)
-    cdef bint bi = canvas.memories > 1 and code_bit(
-        coder, C_BI + (SB_LOG2 - site.log2) * 3 + near, motion.memory[1] != NO_MEMORY
+    cdef int memory, near = uses(site.left, CURRENT) + uses(site.above, CURRENT)
+    if canvas.screen and code_bit(coder, C_CURRENT + near, wanted == CURRENT):
+        return CURRENT
+    for memory in range(canvas.memories - 1):
+        near = uses(site.left, memory + 1) + uses(site.above, memory + 1)
+        if not code_bit(coder, C_MEMORY + (half * 2 + memory) * 3 + near, wanted > memory):
+            return memory
+    return canvas.memories - 1
+
+
+cdef inline int place_in_list(const Site *site, int memory, Vector vector) noexcept nogil:
+    """Return the merge candidate whose first half this is, or -1."""
+    cdef const Motion *motion
+    for motion in site.candidates[:site.count]:
+        if motion.vector[0].x == vector.x and motion.vector[0].y == vector.y and (
+            motion.memory[0] == memory
+        ):
+            return motion - site.candidates
+    return -1
+
+
+cdef void code_half(
+    Coder *coder, const Canvas *canvas, const Site *site, Motion *motion, int half, bint bi
+) noexcept nogil:
+    """Code a memory and a vector. Half of a bi-prediction may name a merge candidate instead."""
+    cdef int context = C_LISTED + half * (1 + MAX_CANDIDATES), place, memory
+    if bi:
+        place = place_in_list(site, motion.memory[half], motion.vector[half])
+        if code_bit(coder, context, place >= 0):
+            place = code_unary(coder, context + 1, site.count - 1, place)
+            motion.memory[half] = site.candidates[place].memory[0]
+            motion.vector[half] = site.candidates[place].vector[0]
+            return
+    memory = motion.memory[half] = code_memory(coder, canvas, site, half, motion.memory[half])
+    motion.vector[half] = code_vector(
+        coder, memory, precision_of(canvas, memory), site.expected[memory], motion.vector[half]
     )
+
+
+cdef void code_motion(
+    Coder *coder, const Canvas *canvas, const Site *site, Block *block
+) noexcept nogil:
+    cdef int depth = SB_LOG2 - site.log2, half
+    cdef int near = 2 - uses(site.left, NO_MEMORY) - uses(site.above, NO_MEMORY)
+    cdef bint bi = code_bit(coder, C_BI + depth * 3 + near, block.motion.memory[1] != NO_MEMORY)
+    if bi and code_bit(coder, C_WEDGE + 32 + depth, block.wedge > 0):
+        block.wedge = min(1 + code_tree_of_bits(coder, C_WEDGE, 5, block.wedge - 1), WEDGES)
     for half in range(1 + bi):
-        # A bi-prediction is always of the frame memory and one of the others.
-        memory = half
-        while memory < canvas.memories - 1 and (half or not bi):
-            near = uses(site.left, memory + 1) + uses(site.above, memory + 1)
-            context = C_MEMORY + (half * 2 + memory) * 3 + near
-            if not code_bit(coder, context, motion.memory[half] > memory):
-                break
-            memory += 1
-        motion.memory[half] = memory
-        motion.vector[half] = code_vector(
-            coder, memory, vector_precision(canvas), site.expected[memory], motion.vector[half]
-        )
+        code_half(coder, canvas, site, &block.motion, half, bi)
 
 
 cdef int code_candidate(Coder *coder, const Site *site, int choice) noexcept nogil:
@@ -107,7 +143,7 @@ cdef int code_candidate(Coder *coder, const Site *site, int choice) noexcept nog
         motion = site.candidates + index
         likeness = (
             0 if is_at_rest(motion) else 1 if motion.memory[1] != NO_MEMORY
-            else 2 + motion.memory[0] + (motion.memory[0] == ROOM and site.past.hidden != 0)
+            else 2 + motion.memory[0] + 2 * (motion.memory[0] == ROOM and site.past.hidden != 0)
         )
         if not code_bit(coder, C_CANDIDATE + index * 8 + likeness, choice > index):
             return index
@@ -117,14 +153,11 @@ cdef int code_candidate(Coder *coder, const Site *site, int choice) noexcept nog
 cdef int code_direction(Coder *coder, const Site *site, int direction) noexcept nogil:
     cdef int left = site.left.choice if site.left.kind == INTRA else PLANAR
     cdef int above = site.above.choice if site.above.kind == INTRA else PLANAR
-    cdef int node = 1, place
     if code_bit(coder, C_DIRECTION, direction == left):
         return left
     if above != left and code_bit(coder, C_DIRECTION + 1, direction == above):
         return above
-    for place in range(4, -1, -1):
-        node = 2 * node + code_bit(coder, C_DIRECTION + 2 + node, direction >> place & 1)
-    return min(node - 32, DIRECTIONS - 1)
+    return min(code_tree_of_bits(coder, C_DIRECTION + 2, 5, direction), DIRECTIONS - 1)
 
 
 cdef void code_prediction(
@@ -142,7 +175,7 @@ cdef void code_prediction(
         block.motion.memory[0] = NO_MEMORY
     else:
         block.kind = INTER
-        code_motion(coder, canvas, site, &block.motion)
+        code_motion(coder, canvas, site, block)
 
 
 cdef int code_delta_qp(Coder *coder, const Site *site, int delta_qp) noexcept nogil:
@@ -150,8 +183,30 @@ cdef int code_delta_qp(Coder *coder, const Site *site, int delta_qp) noexcept no
     return code_unary(coder, C_DELTA_QP + predicted * DELTA_QPS, DELTA_QPS - 1, delta_qp)
 
 
-cdef void code_cbp(Coder *coder, const Site *site, Block *block) noexcept nogil:
-    """Code which transforms have levels, and their delta QP."""
+cdef int code_bases(
+    Coder *coder, const Canvas *canvas, const Site *site, const Block *block
+) noexcept nogil:
+    cdef int depth = SB_LOG2 - site.log2, context = C_BASES + 16 * (block.kind == INTRA), across
+    cdef int near = (site.left.bases == NO_TRANSFORM) + (site.above.bases == NO_TRANSFORM)
+    if depth == 0:
+        return USUAL_BASES
+    if canvas.screen and code_bit(
+        coder, C_NO_TRANSFORM + depth * 3 + near, block.bases == NO_TRANSFORM
+    ):
+        return NO_TRANSFORM
+    if block.split_transform or not block.coded & LUMA_CODED or not code_bit(
+        coder, context + depth - 1, block.bases != USUAL_BASES
+    ):
+        return USUAL_BASES
+    across = code_unary(coder, context + 3, BASES - 1, (block.bases - 1) % BASES)
+    context += 6 + 3 * (across != COSINE)
+    return 1 + across + BASES * code_unary(coder, context, BASES - 1, (block.bases - 1) // BASES)
+
+
+cdef void code_cbp(
+    Coder *coder, const Canvas *canvas, const Site *site, Block *block
+) noexcept nogil:
+    """Code the coded block pattern: which transforms have levels. Then their delta QP and bases."""
     cdef int depth = SB_LOG2 - site.log2, coded = 0, index
     cdef int context = C_RESIDUAL + ((block.kind - MERGE) * 4 + depth) * 3
     # A block at rest has levels, or it would be SKIP.
@@ -177,3 +232,4 @@ cdef void code_cbp(Coder *coder, const Site *site, Block *block) noexcept nogil:
             coded |= 1
     block.coded = coded
     block.delta_qp = code_delta_qp(coder, site, block.delta_qp)
+    block.bases = code_bases(coder, canvas, site, block)

@@ -24,19 +24,24 @@ ctypedef struct Place:
     uint16_t index  # among the levels
     uint16_t spot  # in Scan.templates
     uint8_t zone
-    uint8_t group  # as a bit of kernels.loud_groups
+    uint8_t group  # as a bit of kernels.significant_groups
 
 ctypedef struct Scan:
     const Place *places
     int count
     int shape
     int last_context
+    int zones  # a mask: all ones, or none where there is no transform
     bint chroma
     uint8_t templates[34 * TEMPLATE_STRIDE]  # the sum of the five levels to the right and below
 
 
 cdef void start_scan(Scan *scan, const Transform *transform) noexcept nogil
 cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform) noexcept nogil
+
+
+cdef inline int class_of_place(const Scan *scan, const Place *place) noexcept nogil:
+    return scan.shape * ZONES + (place.zone & scan.zones)
 
 
 cdef inline void add_to_templates(
@@ -60,7 +65,7 @@ cdef inline int group_context(const Scan *scan, int first, uint64_t significant)
 cdef inline int significance_context(const Scan *scan, const Place *place) noexcept nogil:
     cdef int template = scan.templates[place.spot]
     template = min(template, (template + 3) >> 1, TEMPLATES - 1)
-    return C_SIGNIFICANT + (scan.shape * ZONES + place.zone) * TEMPLATES + template
+    return C_SIGNIFICANT + class_of_place(scan, place) * TEMPLATES + template
 
 
 cdef inline int code_magnitude(
@@ -68,7 +73,7 @@ cdef inline int code_magnitude(
 ) noexcept nogil:
     """Code a level that is known to be at least 1."""
     cdef int template = scan.templates[place.spot], count = 2
-    cdef int context = C_OVER_ONE + (scan.shape * ZONES + place.zone) * (TEMPLATES + 1)
+    cdef int context = C_OVER_ONE + class_of_place(scan, place) * (TEMPLATES + 1)
     context += TEMPLATES if last else min(template >> 1, TEMPLATES - 1)
     if not code_bit(coder, context, level > 1):
         return 1

@@ -2,7 +2,7 @@
 
 from libc.stdlib cimport abs
 
-from codec_ext.hybrid.common.entropy.contexts cimport C_LAST
+from codec_ext.hybrid.common.entropy.contexts cimport C_LAST, C_SIGN
 from codec_ext.hybrid.common.entropy.range_coder cimport Reader
 from codec_ext.kernels.table cimport kernels
 
@@ -37,10 +37,22 @@ cdef void start_scan(Scan *scan, const Transform *transform) noexcept nogil:
     scan.count = GROUP << wide + high
     scan.chroma = transform.plane > 0
     scan.shape = 3 + min(wide, 2) if scan.chroma else max(wide - 1, 0)
+    scan.zones = -1
+    if transform.spatial:
+        scan.shape, scan.zones = 6 + scan.chroma, 0
     scan.last_context = C_LAST + LAST_CLASSES * (
-        (scan.chroma * 7 + wide + high) * 2 + transform.intra
+        ((transform.spatial * 2 + scan.chroma) * 7 + wide + high) * 2 + transform.intra
     )
     memset(scan.templates, 0, (2 + (4 << high)) * TEMPLATE_STRIDE)
+
+
+cdef inline int sign_context(
+    const int16_t *levels, const Transform *transform, int index
+) noexcept nogil:
+    cdef int width = 1 << transform.levels_log2[0], count = width << transform.levels_log2[1]
+    cdef int right = levels[index + 1] if (index + 1) % width else 0
+    cdef int below = levels[index + width] if index + width < count else 0
+    return C_SIGN + 3 * ((right > 0) + (right >= 0)) + (below > 0) + (below >= 0)
 
 
 cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform) noexcept nogil:
@@ -51,11 +63,12 @@ cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform
     cdef const Place *place
     cdef uint64_t to_write = 0, significant = 0
     cdef int last = 0, first, at, level
+    cdef bint negative, spatial = transform.spatial
     start_scan(&scan, transform)
     if Coder is Reader:
         memset(levels, 0, scan.count * sizeof(int16_t))
     else:
-        to_write = kernels.loud_groups(
+        to_write = kernels.significant_groups(
             levels, 1 << transform.levels_log2[0], 1 << transform.levels_log2[1], 0
         )
         last = scan.count - 1
@@ -75,10 +88,13 @@ cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform
         for at in range(min(last, first + GROUP - 1), first - 1, -1):
             place = scan.places + at
             level = levels[place.index]
-            if at == last or code_bit(coder, significance_context(&scan, place), level != 0):
-                level = code_magnitude(coder, &scan, place, at == last, abs(level))
-                add_to_templates(&scan, place, level, 1)
-                levels[place.index] = (
-                    -level if code_raw(coder, 1, levels[place.index] < 0) else level
-                )
+            if at != last and not code_bit(coder, significance_context(&scan, place), level != 0):
+                continue
+            negative, level = level < 0, code_magnitude(coder, &scan, place, at == last, abs(level))
+            add_to_templates(&scan, place, level, 1)
+            if spatial:
+                negative = code_bit(coder, sign_context(levels, transform, place.index), negative)
+            else:
+                negative = code_raw(coder, 1, negative)
+            levels[place.index] = -level if negative else level
     shared[0] = local

@@ -5,7 +5,10 @@ from codec_ext.hybrid.common.entropy.block_syntax cimport (
     code_cbp, code_changed, code_prediction, code_skip, code_split,
 )
 from codec_ext.hybrid.common.entropy.coefficients cimport code_levels
-from codec_ext.hybrid.common.entropy.range_coder cimport code_golomb, code_raw
+from codec_ext.hybrid.common.entropy.contexts cimport C_HEADER
+from codec_ext.hybrid.common.entropy.range_coder cimport (
+    code_bit, code_golomb, code_tree_of_bits, code_unary,
+)
 from codec_ext.hybrid.common.layout cimport (
     SB_LOG2, SB_SIZE, SKIP, Block, cell_at, levels_at, new_block, smallest_log2,
 )
@@ -15,9 +18,11 @@ from codec_ext.hybrid.common.transform cimport Transform, transform_of
 
 
 cdef int code_header(Stream *stream, Canvas *canvas, int sb_count) noexcept nogil:
-    """Code the QP, and how many superblocks follow; the others are SKIP."""
-    canvas.qp = code_raw(stream, 6, canvas.qp)
-    if code_raw(stream, 1, sb_count == canvas.sb_count):
+    """Code the flags, the QP, and how many superblocks follow; the others are SKIP."""
+    canvas.screen = code_bit(stream, C_HEADER, canvas.screen)
+    canvas.network = code_unary(stream, C_HEADER + 2, 7, canvas.network)
+    canvas.qp = code_tree_of_bits(stream, C_HEADER + 8, 6, canvas.qp)
+    if not code_bit(stream, C_HEADER + 1, sb_count < canvas.sb_count):
         return canvas.sb_count
     return code_golomb(stream, sb_count)
 
@@ -70,7 +75,7 @@ cdef void code_block(Stream *stream, Canvas *canvas, Site *site, int16_t *levels
     if site.log2 == SB_LOG2 or not code_skip(stream, site, block.kind == SKIP):
         list_candidates(site, canvas)
         code_prediction(stream, canvas, site, &block)
-        code_cbp(stream, site, &block)
+        code_cbp(stream, canvas, site, &block)
         for index in range(6):
             if block.coded >> index & 1:
                 transform = transform_of(canvas, &block, index)

@@ -99,15 +99,25 @@ cdef inline bint read_bit(Reader *reader, uint32_t probability) noexcept nogil:
 
 
 cdef inline bint code_bit(Coder *coder, int context, bint bit) noexcept nogil:
+    cdef Context *model
     if Coder is RateEstimate:
         coder.bits += coder.prices[context].of[bit]
     else:
+        model = coder.contexts + context
         if Coder is Writer:
-            write_bit(coder, probability_of_zero(coder.contexts + context), bit)
+            write_bit(coder, probability_of_zero(model), bit)
         else:
-            bit = read_bit(coder, probability_of_zero(coder.contexts + context))
-        adapt(coder.contexts + context, bit)
+            bit = read_bit(coder, probability_of_zero(model))
+        adapt(model, bit)
     return bit
+
+
+cdef inline int code_tree_of_bits(Coder *coder, int context, int count, int value) noexcept nogil:
+    """Code `count` bits from the highest, each in the context of those before it."""
+    cdef int node = 1, place
+    for place in range(count - 1, -1, -1):
+        node = 2 * node + code_bit(coder, context + node, value >> place & 1)
+    return node - (1 << count)
 
 
 cdef inline int code_raw(Coder *coder, int count, int value) noexcept nogil:

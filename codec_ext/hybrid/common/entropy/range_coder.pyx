@@ -8,7 +8,7 @@ for _index in range(512):
 
 
 cdef Writer start_writer(Context *contexts, uint8_t *data, int capacity) noexcept nogil:
-    return Writer(contexts=contexts, low=0, span=0xFFFFFFFFU, data=data, size=0, capacity=capacity)
+    return Writer(contexts, low=0, span=0xFFFFFFFFU, data=data, size=0, capacity=capacity)
 
 
 cdef void carry(Writer *writer) noexcept nogil:
@@ -32,7 +32,7 @@ cdef int finish_writer(Writer *writer) noexcept nogil:
 
 
 cdef Reader start_reader(Context *contexts, const uint8_t *data, int size) noexcept nogil:
-    cdef Reader reader = Reader(contexts=contexts, offset=0, span=0, data=data, taken=0, size=size)
+    cdef Reader reader = Reader(contexts, offset=0, span=0, data=data, taken=0, size=size)
     for _ in range(4):
         shift_in(&reader)
     reader.span = 0xFFFFFFFFU

@@ -14,13 +14,11 @@ import numpy as np
 from codec_ext.hybrid.common.trained import ALF_WEIGHTS
 
 from codec_ext.hybrid.common.layout cimport (
-    CELL, FRAME, MAX_QP, PATCH, SB_SIZE, U_CODED, View, cell_at, has_luma_levels, is_at_rest, qp_of,
-    sample_at,
+    CELL, FRAME, MAX_QP, NO_TRANSFORM, PATCH, SB_SIZE, U_CODED, View, cell_at, has_luma_levels,
+    is_at_rest, qp_of, sample_at,
 )
 from codec_ext.hybrid.common.prediction.inter cimport WINDOW_BYTES, Area, fetch
-from codec_ext.kernels.table cimport (
-    DERING_REACH, DERING_TAPS, DeringFilter, dering_offsets, kernels,
-)
+from codec_ext.kernels.table cimport ALF_REACH, ALF_TAPS, AlfFilter, alf_offsets, kernels
 
 cdef enum:  # how a square was coded
     LUMA_AT_REST = 0  # in the two higher densities of levels
@@ -34,9 +32,9 @@ cdef enum:
     ORIENTATIONS = 9  # none, or one of four directions weakly or strongly
 
 CLASSES = CODINGS * ACTIVITIES * ORIENTATIONS
-OFFSETS = [(dering_offsets[tap][0], dering_offsets[tap][1]) for tap in range(DERING_TAPS)]
+OFFSETS = [(alf_offsets[tap][0], alf_offsets[tap][1]) for tap in range(ALF_TAPS)]
 
-cdef int8_t[CODINGS * ACTIVITIES * ORIENTATIONS][DERING_TAPS] WEIGHTS
+cdef int8_t[CODINGS * ACTIVITIES * ORIENTATIONS][ALF_TAPS] WEIGHTS
 cdef bytes _trained = ALF_WEIGHTS
 memcpy(WEIGHTS, <const char *>_trained, min(<size_t>len(_trained), sizeof(WEIGHTS)))
 
@@ -50,6 +48,8 @@ cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcep
     if x >= canvas.width:
         return -1
     cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
+    if block.bases == NO_TRANSFORM:
+        return -1
     if plane:
         if block.log2 == CELL_LOG2 or not block.coded & U_CODED << plane - 1:
             return -1
@@ -81,7 +81,7 @@ cdef inline int class_of(uint32_t[4][2] laplacians, int side, uint32_t scale) no
 
 
 cdef inline View choose_filters(
-    DeringFilter *filters, const Canvas *canvas, int plane, int x, int y, uint8_t *window
+    AlfFilter *filters, const Canvas *canvas, int plane, int x, int y, uint8_t *window
 ) noexcept nogil:
     """Choose for two squares side by side; return their samples, or NULL if both stay."""
     cdef int shift = plane > 0, side, coding
@@ -89,16 +89,16 @@ cdef inline View choose_filters(
     cdef uint32_t scale
     cdef View view = View(NULL, 0)
     for side in range(2):
-        filters[side] = DeringFilter(&WEIGHTS[0][0], 0)
+        filters[side] = AlfFilter(&WEIGHTS[0][0], 0)
         coding = coding_of(canvas, plane, x + side * (CELL << shift), y)
         if coding < 0:
             continue
         if not view.data:
             view = fetch(
                 canvas, &canvas.work, Area(plane, x >> shift, y >> shift, 2 * CELL), 0, 0,
-                DERING_REACH, window,
+                ALF_REACH, window,
             )
-            kernels.curvature(laplacians, view.data, view.stride)
+            kernels.laplacians(laplacians, view.data, view.stride)
         scale = SCALES[
             qp_of(canvas, canvas.blocks[cell_at(canvas, x, y) + (side << shift)].delta_qp)
         ]
@@ -111,11 +111,11 @@ cdef inline View choose_filters(
 
 cdef inline void filter_pair(Canvas *canvas, int plane, int x, int y) noexcept nogil:
     cdef uint8_t[WINDOW_BYTES] window
-    cdef DeringFilter[2] filters
+    cdef AlfFilter[2] filters
     cdef int shift = plane > 0
     cdef View view = choose_filters(filters, canvas, plane, x, y, window)
     if view.data:
-        kernels.dering(
+        kernels.alf(
             sample_at(canvas, &canvas.memory[FRAME], plane, x >> shift, y >> shift),
             canvas.stride[plane], view.data, view.stride, filters,
         )
@@ -139,12 +139,12 @@ cdef void alf_superblock(Canvas *canvas, int left, int top) noexcept nogil:
 cdef object list_classes(const Canvas *canvas, int plane):
     """For training: return (kind, limit) for each square of a plane. A limit of 0 is no filter."""
     cdef uint8_t[WINDOW_BYTES] window
-    cdef DeringFilter[2] filters
+    cdef AlfFilter[2] filters
     cdef int span = PATCH if plane else CELL, row, column
     grid = np.zeros((canvas.height // span, canvas.width // span, 2), np.intc)
     for row in range(canvas.height // span):
         for column in range(canvas.width // span):
             if choose_filters(filters, canvas, plane, column * span, row * span, window).data:
-                kind = (filters[0].weights - &WEIGHTS[0][0]) // DERING_TAPS
+                kind = (filters[0].weights - &WEIGHTS[0][0]) // ALF_TAPS
                 grid[row, column] = kind, filters[0].limit
     return grid

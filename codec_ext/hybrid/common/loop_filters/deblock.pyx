@@ -7,8 +7,8 @@ from libc.math cimport lround, pow
 from libc.stdlib cimport abs
 
 from codec_ext.hybrid.common.layout cimport (
-    CELL, CELL_LOG2, INTRA, LUMA_CODED, MAX_QP, ROOM, SB_CELLS, SKIP, Block, Motion, cell_at,
-    has_luma_levels, qp_of, sample_at, sb_at, z_column,
+    CELL, CELL_LOG2, INTRA, LUMA_CODED, MAX_QP, NO_TRANSFORM, ROOM, SB_CELLS, SKIP, Block, Motion,
+    cell_at, has_luma_levels, qp_of, sample_at, sb_at, z_column,
 )
 from codec_ext.kernels.table cimport kernels
 
@@ -47,7 +47,9 @@ cdef inline int strength_between(
 
 
 cdef inline bint is_soft(const Block *block) noexcept nogil:
-    """May a block be filtered? Not if it is SKIP, or is the room just as it stands."""
+    """May it be filtered? Not if it is SKIP, has no transform, or is the room as it stands."""
+    if block.bases == NO_TRANSFORM:
+        return False
     if block.motion.memory[0] == ROOM and not block.coded & LUMA_CODED:
         return block.motion.vector[0].x | block.motion.vector[0].y != 0
     return block.kind != SKIP

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint8_t
 
-from codec_ext.hybrid.common.layout cimport Canvas, Motion, Planes, Vector, View
+from codec_ext.hybrid.common.layout cimport Block, Canvas, Planes, Vector, View
 
 cdef enum:
     WINDOW_STRIDE = 96
@@ -21,8 +21,11 @@ cdef View fetch(
 cdef View predict_from(
     const Canvas *canvas, int memory, Vector vector, Area area, uint8_t *out, int out_stride
 ) noexcept nogil
+cdef void combine(
+    uint8_t *out, int out_stride, View first, View second, int wedge, int size
+) noexcept nogil
 cdef View predict_inter(
-    const Canvas *canvas, const Motion *motion, Area area, uint8_t *out, int out_stride
+    const Canvas *canvas, const Block *block, Area area, uint8_t *out, int out_stride
 ) noexcept nogil
 
 

@@ -3,7 +3,10 @@
 from libc.stdint cimport int8_t
 from libc.string cimport memcpy, memset
 
-from codec_ext.hybrid.common.layout cimport NO_MEMORY, SB_SIZE, clamp, sample_at
+from codec_ext.hybrid.common.layout cimport (
+    CURRENT, FRAME, NO_MEMORY, SB_SIZE, Motion, clamp, sample_at,
+)
+from codec_ext.hybrid.common.prediction.wedge cimport wedge_mask
 from codec_ext.kernels.table cimport kernels
 
 # The DCT-based interpolation filters that HEVC specifies, by quarter and by eighth sample.
@@ -19,6 +22,36 @@ cdef int8_t[8][4] CHROMA_TAPS = [
 ]
 
 
+cdef inline (int, int) rows_in_reach(const Canvas *canvas, Area area) noexcept nogil:
+    cdef int height = canvas.height >> (area.plane > 0), band = SB_SIZE >> (area.plane > 0)
+    if canvas.isolated:
+        return area.y & -band, min(height, (area.y & -band) + band)
+    return 0, height
+
+
+cdef inline bint overlaps(
+    int start, int size, int shift, int margin, int low, int high
+) noexcept nogil:
+    """Along one axis: does a span meet itself when it is shifted, widened and clamped?"""
+    return (
+        clamp(start + shift - margin, low, high - 1) < start + size
+        and clamp(start + shift + size + margin - 1, low, high - 1) >= start
+    )
+
+
+cdef inline const Planes *current_planes(
+    const Canvas *canvas, Area area, int shift_x, int shift_y, int margin
+) noexcept nogil:
+    """Return what CURRENT reads. A block that would copy from itself gets the frame memory."""
+    cdef int width = canvas.width >> (area.plane > 0), top, bottom
+    top, bottom = rows_in_reach(canvas, area)
+    if overlaps(area.x, area.size, shift_x, margin, 0, width) and (
+        overlaps(area.y, area.size, shift_y, margin, top, bottom)
+    ):
+        return &canvas.memory[FRAME]
+    return &canvas.work
+
+
 cdef View fetch(
     const Canvas *canvas, const Planes *planes, Area area, int shift_x, int shift_y, int margin,
     uint8_t *window,
@@ -27,13 +60,10 @@ cdef View fetch(
 
     Past the picture, or past the band of an isolated frame, the border is repeated in `window`.
     """
-    cdef int chroma = area.plane > 0, band = SB_SIZE >> chroma
-    cdef int width = canvas.width >> chroma, top = 0, bottom = canvas.height >> chroma
+    cdef int width = canvas.width >> (area.plane > 0), top, bottom
     cdef int x = area.x + shift_x - margin, y = area.y + shift_y - margin
     cdef int span = area.size + 2 * margin
-    if canvas.isolated:
-        top = area.y & -band
-        bottom = min(bottom, top + band)
+    top, bottom = rows_in_reach(canvas, area)
     if x >= 0 and y >= top and x + span <= width and y + span <= bottom:
         return View(
             sample_at(canvas, planes, area.plane, x + margin, y + margin), canvas.stride[area.plane]
@@ -62,9 +92,12 @@ cdef View predict_from(
     cdef int bits = 3 if area.plane else 2
     cdef int part_x = vector.x & (1 << bits) - 1, part_y = vector.y & (1 << bits) - 1
     cdef int margin = 0 if not (part_x or part_y) else 2 if area.plane else 4
-    cdef View source = fetch(
-        canvas, &canvas.memory[memory], area, vector.x >> bits, vector.y >> bits, margin, window
+    cdef int shift_x = vector.x >> bits, shift_y = vector.y >> bits
+    cdef const Planes *planes = (
+        current_planes(canvas, area, shift_x, shift_y, margin) if memory == CURRENT
+        else &canvas.memory[memory]
     )
+    cdef View source = fetch(canvas, planes, area, shift_x, shift_y, margin, window)
     if margin == 0:
         if source.data != window:
             return source
@@ -82,10 +115,24 @@ cdef View predict_from(
     return View(out, out_stride)
 
 
-cdef View predict_inter(
-    const Canvas *canvas, const Motion *motion, Area area, uint8_t *out, int out_stride
+cdef void combine(
+    uint8_t *out, int out_stride, View first, View second, int wedge, int size
 ) noexcept nogil:
-    """Return a motion's prediction, as `predict_from` does."""
+    """Make one prediction of two. `first` may be `out`."""
+    if wedge:
+        kernels.blend(
+            out, out_stride, first.data, first.stride, second.data, second.stride,
+            wedge_mask(wedge, size), size,
+        )
+    else:
+        kernels.average(out, out_stride, first.data, first.stride, second.data, second.stride, size)
+
+
+cdef View predict_inter(
+    const Canvas *canvas, const Block *block, Area area, uint8_t *out, int out_stride
+) noexcept nogil:
+    """Return a block's prediction, as `predict_from` does."""
+    cdef const Motion *motion = &block.motion
     cdef uint8_t[SB_SIZE * SB_SIZE] spare
     cdef View first = predict_from(
         canvas, motion.memory[0], motion.vector[0], area, out, out_stride
@@ -95,7 +142,5 @@ cdef View predict_inter(
     cdef View second = predict_from(
         canvas, motion.memory[1], motion.vector[1], area, spare, SB_SIZE
     )
-    kernels.average(
-        out, out_stride, first.data, first.stride, second.data, second.stride, area.size
-    )
+    combine(out, out_stride, first, second, block.wedge, area.size)
     return View(out, out_stride)

@@ -43,6 +43,15 @@ cdef inline void soften(uint8_t *line, int count) noexcept nogil:
         line[at] = (sharp[at - 1] + 2 * sharp[at] + sharp[at + 1] + 2) >> 2
 
 
+cdef inline void transpose4(uint8_t *out, int stride, const uint8_t *turned) noexcept nogil:
+    cdef uint8_t[16] square
+    cdef int at
+    for at in range(16):
+        square[at] = turned[at % 4 * SB_SIZE + at // 4]
+    for at in range(4):
+        memcpy(out + at * stride, square + 4 * at, 4)
+
+
 cdef void predict_intra(
     const Border *border, int direction, int size, uint8_t *out, int stride
 ) noexcept nogil:
@@ -58,9 +67,9 @@ cdef void predict_intra(
         predict_angle(
             border.left, border.above, SLOPES[DIAGONAL - direction], size, turned, SB_SIZE
         )
-        for y in range(size):
-            for x in range(size):
-                out[y * stride + x] = turned[x * SB_SIZE + y]
+        for y in range(0, size, 4):
+            for x in range(0, size, 4):
+                transpose4(out + y * stride + x, stride, turned + x * SB_SIZE + y)
 
 
 cdef void predict_dc(const Border *border, int size, uint8_t *out, int stride) noexcept nogil:
@@ -93,12 +102,20 @@ cdef void predict_angle(
     cdef uint8_t[3 * SB_SIZE + 2] extended
     cdef uint8_t *line = extended + SB_SIZE
     cdef const uint8_t *start
-    cdef int x, y
+    cdef uint8_t[8] row
+    cdef int x, y, left
     cdef uint16_t part
     memcpy(line, main, 2 * size + 2)
     for x in range(1, -(size * slope >> 5)):
         line[-x] = side[min((32 * x - slope // 2) // -slope, 2 * size)]
     for y in range(size):
         start, part = line + 1 + ((y + 1) * slope >> 5), (y + 1) * slope & 31
-        for x in range(size):
-            out[y * stride + x] = <uint16_t>((32 - part) * start[x] + part * start[x + 1] + 16) >> 5
+        for left in range(0, size, 8):  # a constant length, into a local row, is one vector
+            for x in range(8):
+                row[x] = <uint16_t>(
+                    (32 - part) * start[left + x] + part * start[left + x + 1] + 16
+                ) >> 5
+            if size == 4:
+                memcpy(out + y * stride, row, 4)
+            else:
+                memcpy(out + y * stride + left, row, 8)

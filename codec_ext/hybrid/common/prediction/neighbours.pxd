@@ -1,6 +1,6 @@
 from codec_ext.hybrid.common.entropy.contexts cimport MAX_CANDIDATES
 from codec_ext.hybrid.common.layout cimport (
-    DELTA_QPS, MEMORIES, Block, Canvas, History, Motion, Vector,
+    CURRENT, DELTA_QPS, Block, Canvas, History, Motion, Vector,
 )
 
 # A square of the quadtree, and what both ends know about it before it is coded.
@@ -16,7 +16,7 @@ ctypedef struct Site:
     # From list_candidates.
     int count
     Motion candidates[MAX_CANDIDATES + 1]  # and a spare
-    Vector expected[MEMORIES]
+    Vector expected[CURRENT + 1]
 
 
 cdef void look_around(Site *site, const Canvas *canvas, int x, int y, int log2) noexcept nogil

@@ -1,10 +1,11 @@
 """What a block can expect from the blocks beside it and from its own past."""
 
 from codec_ext.hybrid.common.layout cimport (
-    BACKGROUND, CELL_LOG2, FRAME, MAX_VECTOR, NORMAL, NO_MEMORY, PATCH_LOG2, ROOM, SB_LOG2, SB_SIZE,
-    SKIP, cell_at, clamp, history_at, is_known, new_block, plain_motion, same_motion, to_precision,
-    vector_precision,
+    BACKGROUND, FRAME, MAX_VECTOR, MEMORIES, NORMAL, NO_MEMORY, PATCH_LOG2, ROOM, SB_LOG2, SB_SIZE,
+    SKIP, cell_at, clamp, history_at, is_known, new_block, plain_motion, precision_of, same_motion,
+    to_precision,
 )
+from codec_ext.hybrid.common.prediction.wedge cimport WEDGE_WHOLE, wedge_mask
 
 cdef Block OUTSIDE = new_block(SB_LOG2, SKIP)
 cdef Motion AT_REST = plain_motion(FRAME, Vector(0, 0)), THE_ROOM = plain_motion(ROOM, Vector(0, 0))
@@ -41,6 +42,18 @@ cdef inline void offer(Site *site, const Motion *motion) noexcept nogil:
     site.count += fresh
 
 
+cdef inline void offer_cell(Site *site, const Canvas *canvas, int x, int y) noexcept nogil:
+    """Offer the motion at a sample. Of a wedge, that is the half on its side."""
+    cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
+    if not block.wedge:
+        offer(site, &block.motion)
+        return
+    cdef int size = 1 << block.log2
+    cdef int half = wedge_mask(block.wedge, size)[y % size * size + x % size] < WEDGE_WHOLE // 2
+    cdef Motion motion = plain_motion(block.motion.memory[half], block.motion.vector[half])
+    offer(site, &motion)
+
+
 cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil:
     """List the motions that a block can merge with, and the vector it expects for each memory."""
     cdef int x = site.x, y = site.y, size = 1 << site.log2, index, half
@@ -50,24 +63,22 @@ cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil:
     )
     cdef Motion as_before = plain_motion(FRAME, earlier), bi
     cdef const Motion *motion
-    cdef const Block *here = canvas.blocks + cell_at(canvas, x, y)
-    cdef int across = canvas.cells_across, cells = size >> CELL_LOG2
     cdef bint has_above = site.above != &OUTSIDE
     site.count = 0
     if x:
-        offer(site, &here[(cells - 1) * across - 1].motion)
+        offer_cell(site, canvas, x - 1, y + size - 1)
     if has_above:
-        offer(site, &here[cells - 1 - across].motion)
+        offer_cell(site, canvas, x + size - 1, y - 1)
     if is_known(canvas, x, y, x + size, y - 1):
-        offer(site, &here[cells - across].motion)
+        offer_cell(site, canvas, x + size, y - 1)
     if is_known(canvas, x, y, x - 1, y + size):
-        offer(site, &here[cells * across - 1].motion)
+        offer_cell(site, canvas, x - 1, y + size)
     if x and has_above and site.count < 4:
-        offer(site, &here[-across - 1].motion)
+        offer_cell(site, canvas, x - 1, y - 1)
     offer(site, &as_before)
 
     # Expect the first vector in the list that moves, for each memory.
-    for index in range(MEMORIES):
+    for index in range(CURRENT + 1):
         site.expected[index] = Vector(0, 0)
     for index in range(site.count - 1, -1, -1):
         motion = site.candidates + index
@@ -76,7 +87,7 @@ cdef void list_candidates(Site *site, const Canvas *canvas) noexcept nogil:
                 site.expected[motion.memory[half]] = motion.vector[half]
     if canvas.mode != NORMAL:
         for index in range(MEMORIES):
-            site.expected[index] = to_precision(site.expected[index], vector_precision(canvas))
+            site.expected[index] = to_precision(site.expected[index], precision_of(canvas, index))
 
     offer(site, &AT_REST)
     # Where nothing has moved for a while, the backgrounds equal the frame memory.

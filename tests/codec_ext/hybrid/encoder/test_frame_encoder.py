@@ -21,7 +21,7 @@ def test_a_pan_costs_little(shift):
 
 
 def test_a_still_picture_costs_next_to_nothing():
-    sizes, _ = play(ends("hybrid", WIDTH, HEIGHT), [room()] * 40)
+    sizes, _ = play(ends("hybrid", WIDTH, HEIGHT), [room()] * 120)
     assert max(sizes[-10:]) <= 2
 
 

@@ -1,9 +1,9 @@
-/* The deringing filter, and the measure by which its weights are chosen. */
+/* The adaptive loop filter, and the measure by which its weights are chosen. */
 #include "common.h"
 
-static void curvature_plain(uint32_t sums[4][2], const uint8_t *in, int stride) {
+static void laplacians_plain(uint32_t sums[4][2], const uint8_t *in, int stride) {
     for (int k = 0; k < 4; k++) {
-        const int away = dering_offsets[k][1] * stride + dering_offsets[k][0];
+        const int away = alf_offsets[k][1] * stride + alf_offsets[k][0];
         for (int side = 0; side < 2; side++) {
             uint32_t sum = 0;
             for (int y = 0; y < 8; y++)
@@ -16,15 +16,15 @@ static void curvature_plain(uint32_t sums[4][2], const uint8_t *in, int stride) 
     }
 }
 
-static void dering_plain(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                         const DeringFilter filters[2]) {
+static void alf_plain(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                         const AlfFilter filters[2]) {
     for (int y = 0; y < 8; y++, in += in_stride, out += out_stride)
         for (int side = 0; side < 2; side++) {
             const uint8_t *at = in + 8 * side;
             const int16_t limit = (int16_t)filters[side].limit;
             int16_t sums[8] = {0};
-            for (int k = 0; k < DERING_TAPS; k++) {
-                const int away = dering_offsets[k][1] * in_stride + dering_offsets[k][0];
+            for (int k = 0; k < ALF_TAPS; k++) {
+                const int away = alf_offsets[k][1] * in_stride + alf_offsets[k][0];
                 const int16_t weight = filters[side].weights[k];
                 for (int x = 0; x < 8; x++)
                     sums[x] += weight * (clamp(at[x + away] - at[x], -limit, limit) +
@@ -39,9 +39,9 @@ AVX2_INLINE __m256i load_two_rows(const uint8_t *at, int stride) {
     return join(load16(at), load16(at + stride));
 }
 
-AVX2 static void curvature_avx2(uint32_t sums[4][2], const uint8_t *in, int stride) {
+AVX2 static void laplacians_avx2(uint32_t sums[4][2], const uint8_t *in, int stride) {
     for (int k = 0; k < 4; k++) {
-        const int away = dering_offsets[k][1] * stride + dering_offsets[k][0];
+        const int away = alf_offsets[k][1] * stride + alf_offsets[k][0];
         __m256i sum = _mm256_setzero_si256();
         for (int y = 0; y < 8; y += 2) {
             const uint8_t *at = in + y * stride;
@@ -57,20 +57,20 @@ AVX2 static void curvature_avx2(uint32_t sums[4][2], const uint8_t *in, int stri
  * neighbour to [low, high] clips its difference, and bytes that wrap cancel in the sum. */
 AVX2_INLINE __m256i clipped_pair(const uint8_t *in, int stride, int k, __m256i low, __m256i high,
                                  __m256i offset) {
-    const int away = dering_offsets[k][1] * stride + dering_offsets[k][0];
+    const int away = alf_offsets[k][1] * stride + alf_offsets[k][0];
     const __m256i a = _mm256_min_epu8(_mm256_max_epu8(load_two_rows(in + away, stride), low), high);
     const __m256i b = _mm256_min_epu8(_mm256_max_epu8(load_two_rows(in - away, stride), low), high);
     return _mm256_add_epi8(_mm256_add_epi8(a, b), offset);
 }
 
-AVX2 static void dering_avx2(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                             const DeringFilter filters[2]) {
+AVX2 static void alf_avx2(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                             const AlfFilter filters[2]) {
     const __m256i zero = _mm256_setzero_si256(), bias = _mm256_set1_epi8(64);
     const __m256i reach = _mm256_unpacklo_epi64(_mm256_set1_epi8((char)filters[0].limit),
                                                 _mm256_set1_epi8((char)filters[1].limit));
-    __m256i weights[2][DERING_TAPS / 2], start[2] = {zero, zero};
+    __m256i weights[2][ALF_TAPS / 2], start[2] = {zero, zero};
     for (int side = 0; side < 2; side++)
-        for (int k = 0; k < DERING_TAPS / 2; k++) {
+        for (int k = 0; k < ALF_TAPS / 2; k++) {
             int16_t both;
             memcpy(&both, filters[side].weights + 2 * k, 2);
             weights[side][k] = _mm256_set1_epi16(both);
@@ -81,7 +81,7 @@ AVX2 static void dering_avx2(uint8_t *out, int out_stride, const uint8_t *in, in
         const __m256i low = _mm256_subs_epu8(centre, reach), high = _mm256_adds_epu8(centre, reach);
         const __m256i offset = _mm256_sub_epi8(bias, _mm256_add_epi8(centre, centre));
         __m256i left = start[0], right = start[1];
-        for (int k = 0; k < DERING_TAPS / 2; k++) {
+        for (int k = 0; k < ALF_TAPS / 2; k++) {
             const __m256i a = clipped_pair(in, in_stride, 2 * k, low, high, offset);
             const __m256i b = clipped_pair(in, in_stride, 2 * k + 1, low, high, offset);
             left = _mm256_add_epi16(left,
@@ -99,12 +99,12 @@ AVX2 static void dering_avx2(uint8_t *out, int out_stride, const uint8_t *in, in
 }
 
 #elif HAVE_NEON
-static void curvature_neon(uint32_t sums[4][2], const uint8_t *in, int stride) {
+static void laplacians_neon(uint32_t sums[4][2], const uint8_t *in, int stride) {
     uint16x8_t lanes[4];
     for (int k = 0; k < 4; k++) lanes[k] = vdupq_n_u16(0);
     for (int y = 0; y < 8; y++, in += stride)
         for (int k = 0; k < 4; k++) {
-            const int away = dering_offsets[k][1] * stride + dering_offsets[k][0];
+            const int away = alf_offsets[k][1] * stride + alf_offsets[k][0];
             const uint8x16_t mean = vrhaddq_u8(vld1q_u8(in + away), vld1q_u8(in - away));
             lanes[k] = vpadalq_u8(lanes[k], vabdq_u8(mean, vld1q_u8(in)));
         }
@@ -112,20 +112,20 @@ static void curvature_neon(uint32_t sums[4][2], const uint8_t *in, int stride) {
         vst1q_u32((uint32_t *)(sums + k), vpaddlq_u16(vpaddq_u16(lanes[k], lanes[k + 1])));
 }
 
-static void dering_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                        const DeringFilter filters[2]) {
+static void alf_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+                        const AlfFilter filters[2]) {
     const uint8x16_t reach =
         vcombine_u8(vdup_n_u8((uint8_t)filters[0].limit), vdup_n_u8((uint8_t)filters[1].limit));
-    int8x16_t weights[DERING_TAPS];
-    for (int k = 0; k < DERING_TAPS; k++)
+    int8x16_t weights[ALF_TAPS];
+    for (int k = 0; k < ALF_TAPS; k++)
         weights[k] = vcombine_s8(vld1_dup_s8(filters[0].weights + k),
                                  vld1_dup_s8(filters[1].weights + k));
     for (int y = 0; y < 8; y++, in += in_stride, out += out_stride) {
         const uint8x16_t centre = vld1q_u8(in), twice = vaddq_u8(centre, centre);
         const uint8x16_t low = vqsubq_u8(centre, reach), high = vqaddq_u8(centre, reach);
         int16x8_t left = vdupq_n_s16(0), right = left;
-        for (int k = 0; k < DERING_TAPS; k++) {
-            const int away = dering_offsets[k][1] * in_stride + dering_offsets[k][0];
+        for (int k = 0; k < ALF_TAPS; k++) {
+            const int away = alf_offsets[k][1] * in_stride + alf_offsets[k][0];
             const uint8x16_t a = vminq_u8(vmaxq_u8(vld1q_u8(in + away), low), high);
             const uint8x16_t b = vminq_u8(vmaxq_u8(vld1q_u8(in - away), low), high);
             const int8x16_t pair = vreinterpretq_s8_u8(vsubq_u8(vaddq_u8(a, b), twice));
@@ -138,7 +138,7 @@ static void dering_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_
 }
 #endif
 
-void select_dering(Kernels *kernels, int vector) {
-    kernels->curvature = PICK(curvature);
-    kernels->dering = PICK(dering);
+void select_alf(Kernels *kernels, int vector) {
+    kernels->laplacians = PICK(laplacians);
+    kernels->alf = PICK(alf);
 }

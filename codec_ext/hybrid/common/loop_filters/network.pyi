@@ -1,0 +1,1 @@
+LAYER_SHAPES: list[tuple[int, int, int]]
