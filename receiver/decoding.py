@@ -106,6 +106,7 @@ class Memories:
         """Bring the memories to the state that the sender coded against, if it is here."""
         new = frame.format if frame.format != self._format else None
         self.refreshes += envelope.go_back or (frame.memory_set and not new)
+        last = self._decoder.picture() if envelope.primed and self._decoder else None
         if frame.format:
             self._shown_size = _checked(envelope.shown_size)
         if new:
@@ -118,6 +119,8 @@ class Memories:
         if frame.memory_set:
             self._checkpoints.clear()
             memory.wipe(range(memory.regions))
+            if last is not None:
+                self._decoder.prime(last)
         elif envelope.go_back:
             if envelope.base not in self._checkpoints:
                 self._checkpoints.clear()

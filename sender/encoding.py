@@ -31,6 +31,7 @@ class Encoding:
     keep: int
     base: int
     upset_seed: int | None
+    predecessor: FrameEncoder | None  # of another size, whose last picture this one starts from
     # What `run` makes:
     envelope: Envelope = field(init=False)
     snapshot: Snapshot = field(init=False)
@@ -48,6 +49,8 @@ class Encoding:
             wiped += checkpoint.damaged
         if memory_set or wiped:
             memory.wipe(range(memory.regions) if memory_set else wiped)
+        if self.predecessor:
+            self.encoder.prime(self.predecessor.picture())
 
         coded_size = self.format.width, self.format.height
         picture = np.ascontiguousarray(self.scale(self.picture, coded_size))
@@ -60,7 +63,7 @@ class Encoding:
         self.envelope = Envelope(
             self.stamp_ms,
             self.snapshot.parity,
-            CodedFrame(payload, plan.mode, plan.isolated, memory_set, stream_format).pack(),
+            CodedFrame.planned(payload, plan, memory_set, stream_format).pack(),
             number=self.number,
             keep=self.keep,
             base=self.base,
@@ -68,4 +71,5 @@ class Encoding:
             wiped=wiped,
             region_parities=self.snapshot.parities if plan.isolated else (),
             shown_size=size_of(self.picture) if is_scaled else None,
+            primed=self.predecessor is not None,
         )

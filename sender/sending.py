@@ -11,7 +11,7 @@ from codec_ext.geometry import Size
 from codec_ext.picture import Picture, size_of
 from protocol.events import Event, EventLog
 from protocol.multiplexer import Multiplexer
-from protocol.wire.envelope import USUAL_BYTES
+from protocol.wire.envelope import SCALED_BYTES, USUAL_BYTES
 from protocol.wire.fields import WRAP
 from protocol.wire.fragments import FRAGMENT_HEAD_BYTES, MAX_FRAME_BYTES
 from protocol.wire.messages import Demand, SenderReport
@@ -43,6 +43,7 @@ class _Stream:
     encoder: FrameEncoder
     rate_control: RateController
     intra_refresh: IntraRefresh
+    predecessor: FrameEncoder | None  # until it has begun
     has_begun: bool = False
 
 
@@ -116,6 +117,7 @@ class VideoSender:
             bands, keep = (), recovery.next_checkpoint(now, self._mux.path.rtt_s)
         self._events.note(Event.ROTATION, now, len(bands))
         upset_seed, self._upset_seed = self._upset_seed, None
+        predecessor, stream.predecessor = stream.predecessor, None
         self.is_busy = stream.has_begun = True
         return Encoding(
             stream.format,
@@ -130,6 +132,7 @@ class VideoSender:
             keep,
             recovery.base_number,
             upset_seed,
+            predecessor,
         )
 
     def finish(self, job: Encoding, now: float) -> None:
@@ -167,7 +170,12 @@ class VideoSender:
             encoder = load_coder(new.coder).make_encoder(*coded, new.options, self._threads)
             rate_control = RateController(*coded, self._fps, self._max_delay_s)
             intra_refresh = IntraRefresh(encoder.memory.regions - 1, self._fps)
-            self._stream = _Stream(new, (shown, coded), encoder, rate_control, intra_refresh)
+            # The receiver has the old stream's last picture only if nothing has been given up.
+            old, is_whole = self._stream, not (self._recovery.needed or self._was_open_loop)
+            predecessor = old.encoder if old and old.sizes[0] == shown and is_whole else None
+            self._stream = _Stream(
+                new, (shown, coded), encoder, rate_control, intra_refresh, predecessor
+            )
             self._recovery.forget()
         return self._stream
 
@@ -207,4 +215,4 @@ class VideoSender:
             words = self._recovery.damaged_regions + 1
         else:
             return usual
-        return usual + len(stream.format.pack()) + 2 * words
+        return usual + len(stream.format.pack()) + 2 * words + SCALED_BYTES

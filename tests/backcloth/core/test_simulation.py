@@ -19,6 +19,7 @@ from codec_ext.format import CODERS
 from protocol.emulator.faults import Faults, Outage
 from protocol.wire.envelope import Envelope
 from receiver.decoding import Memories
+from sender.sending import Workload
 from sender.sources.file import FileSource
 from sender.sources.scene.source import SceneSource
 
@@ -314,3 +315,15 @@ def test_a_lamp_that_blinks_in_a_dark_noisy_room_spoils_no_frame():
         pictures.append((picture.round().astype(np.uint8), number / 25))
     quality_db = Watched(Setup(384_000, fps=25)).play(pictures).quality_db[5:]
     assert min(quality_db) > np.median(quality_db) - 3
+
+
+def test_a_new_coded_size_starts_from_the_last_picture():
+    run = Watched(replace(SETUP, rate_bps=48_000))
+    start = run.sender.start_encoding
+    run.sender.start_encoding = lambda picture, at, now: start(
+        picture, at, now, Workload(scale_step=int(2 <= at < 3))
+    )
+    run.play(frames(4, (320, 240)))
+    assert (run.stats["parity_mismatches"], run.stats["refreshes"]) == (0, 0)
+    assert min(run.quality_db[58:]) > np.mean(run.quality_db[75:90]) - 2
+    assert np.mean(run.quality_db[-10:]) > np.mean(run.quality_db[75:90]) + 1

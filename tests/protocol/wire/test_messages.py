@@ -29,6 +29,7 @@ ENVELOPES = [
     Envelope(1, 2, b"coded"),
     Envelope(1, 2, b"", keep=3, base=4, number=7),
     Envelope(1, 2, b"small", shown_size=(1280, 720)),
+    Envelope(1, 2, b"whole again", primed=True),
     Envelope(65535, 0, b"x", base=4, go_back=True, wiped=(0, 300), region_parities=(5, 6)),
 ]
 
