@@ -60,7 +60,11 @@ def describe(
     sent, received = (json.loads((folder / f"{name}.json").read_text()) for name in (far, near))
     recording = Recording.play(folder / f"{near}.mp4")
     tenth = max(len(memory_mb) // 10, 1)
-    parts = memory_mb[tenth : 2 * tenth], memory_mb[5 * tenth : 6 * tenth], memory_mb[-tenth:]
+    parts = (
+        memory_mb[tenth : 2 * tenth],
+        memory_mb[len(memory_mb) // 2 :][:tenth],
+        memory_mb[-tenth:],
+    )
     return {
         **dict(delivery_rows(sent, received)),
         "connections": str(output.count("Connected to")),

@@ -94,8 +94,8 @@ def echo_table() -> None:
     print_table(header, rows)
 
 
-def sync_table() -> None:
-    """Ten minutes each, with every clock 100 ppm from the next."""
+def sync_table(minutes: int) -> None:
+    """Every clock is 100 ppm from the next."""
 
     def rows() -> Iterator[list[str]]:
         for rate_bps, loss, drift in (
@@ -105,7 +105,7 @@ def sync_table() -> None:
             (384e3, 0.05, 1e-4),
         ):
             faults = Faults(loss=loss, delay_s=_DELAY_S, jitter_s=_JITTER_S)
-            heard = _call(rate_bps, faults, beeps(600), drift)
+            heard = _call(rate_bps, faults, beeps(60 * minutes), drift)
             skews_ms = 1000 * skews_s(heard)
             yield [
                 f"{rate_bps / 1e3:.0f}k, {loss:.0%} loss, {drift * 1e6:+.0f} ppm",
@@ -132,6 +132,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", nargs="*", type=Path, help="of speech; or espeak-ng speaks")
     parser.add_argument("--only", choices=("speech", "pauses", "echo", "sync"))
+    parser.add_argument("--minutes", type=int, default=2, help="of each call of the sync table")
     given = parser.parse_args()
     recordings = [*map(read, given.recordings)] or [
         speak(text, voice) for voice in _VOICES for text in SENTENCES
@@ -140,7 +141,7 @@ def main() -> None:
         "speech": partial(speech_table, recordings),
         "pauses": partial(pause_table, recordings),
         "echo": echo_table,
-        "sync": sync_table,
+        "sync": partial(sync_table, given.minutes),
     }
     for name in [given.only] if given.only else tables:
         tables[name]()
