@@ -121,7 +121,7 @@ class Multiplexer:
     def is_hopeless(self, now: float) -> bool:
         """Return whether a new picture would arrive sooner than all that is still owed."""
         window = self.window
-        owed_s = (len(window.buffer) + window.resend_bytes) * 8 / self.controller.rate_bps
+        owed_s = (window.buffer.waiting_bytes + window.resend_bytes) * 8 / self.controller.rate_bps
         return (
             owed_s > window.buffer.max_delay_s + 2 * self._packet_s(now)
             or CHUNK_HEAD_BYTES + window.largest_bytes > packet.room_bytes(self._max_bytes, 0)

@@ -11,7 +11,7 @@ from protocol.congestion.filters import FadingRatio
 from protocol.congestion.path_estimator import CLOCK_TICK_S, Delivery
 
 _PATIENCE_S = 1.2  # a queue of our own making has drained by then
-_LEAK = 0.5
+_LEAK = 0.5  # time with no queue counts back by this much: TCP empties a short one now and then
 _LONGEST_STEP_S = 0.25
 _FLAT_S = 0.002  # delays within this of each other have met no changing queue
 _SHARE = 0.45  # of the link, at most

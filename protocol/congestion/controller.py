@@ -39,19 +39,13 @@ class CongestionController:
 
     def __init__(self, path: PathEstimator, ceiling_bps: float, auto: bool) -> None:
         self.ceiling_bps = ceiling_bps
+        self.rate_bps = ceiling_bps  # what may be sent, in the mean
         self._path = path
-        self._first_bps = FIRST_AUTO_RATE_BPS if auto else math.inf
+        self._auto = auto
         self._delivered = RateMeter(span_s=0.3)
         self._bucket = 0.0, 0.0  # the bits that would still wait at `rate_bps`, and as of when
         self._reported_at = self._grown_at = 0.0
         self.forget_path(0.0)
-
-    @property
-    def rate_bps(self) -> float:
-        """What may be sent, in the mean."""
-        # What is in flight when a path stalls delays all that follows, so stalls call for less.
-        caution = math.exp(-_CAUTION * max(self._queue.stalled_share - _RARE_STALLS, 0))
-        return self._within_limits(max(caution * self._rate_bps, LEAST_RATE_BPS))
 
     @property
     def pacing_bps(self) -> float:
@@ -73,20 +67,24 @@ class CongestionController:
 
     def set_ceiling(self, rate_bps: float) -> None:
         self._rate_bps = self._uncongested_bps = self.ceiling_bps = rate_bps
+        self._publish()
 
     def forget_path(self, now: float) -> None:
         """Start afresh, as on a new route."""
-        self._rate_bps = self._uncongested_bps = min(self._first_bps, self.ceiling_bps)
+        first_bps = FIRST_AUTO_RATE_BPS if self._auto else math.inf
+        self._rate_bps = self._uncongested_bps = min(first_bps, self.ceiling_bps)
         self._congested_at = now
         self._queue = QueueEstimator()
         self._losses = LossClassifier()
         self._competition = Competition()
         self._ack_delay = Timeout()
         self._delivered_bytes = 0
+        self._publish()
 
     def forget_losses(self) -> None:
         """They had a cause that is gone, such as packets too large for the path."""
         self._losses = LossClassifier()
+        self._publish()
 
     def on_sent(self, size_bytes: int, begins_at: float) -> None:
         self._bucket = self._bucket_bits(begins_at) + 8 * size_bytes, begins_at
@@ -104,6 +102,7 @@ class CongestionController:
             waited_s -= queues_s[0]
         self._ack_delay.add(min(waited_s, 2 * self.ack_timeout_s))  # an outage is not the rule
         self._set_rate(now)
+        self._publish()
 
     def backlog_s(self, now: float, with_path: bool) -> float:
         """Return the time until all that was sent is through the bottleneck, as Salsify does."""
@@ -162,12 +161,19 @@ class CongestionController:
         if losses.limit_bps < tried_bps:
             probe_per_s = _probe_per_s(now - losses.limited_at, losses.limit_bps)
             losses.raise_limit(math.exp(probe_per_s * elapsed_s))
+        if not self._auto:  # the user has vouched for the line, so a measured rate is enough
+            tried_bps = max(tried_bps, _UTILISATION * self._queue.capacity_bps)
         if self._rate_bps < tried_bps:
             headroom = math.log(max(_UTILISATION * self._queue.capacity_bps / self._rate_bps, 1))
             rise_per_s = headroom / max(_RISE_S, self._path.rtt_s)
             probe_per_s = _probe_per_s(now - self._congested_at, self._rate_bps)
             growth = math.exp(max(rise_per_s, probe_per_s) * elapsed_s)
             self._rate_bps = min(self._rate_bps * growth, tried_bps)
+
+    def _publish(self) -> None:
+        # What is in flight when a path stalls delays all that follows, so stalls call for less.
+        caution = math.exp(-_CAUTION * max(self._queue.stalled_share - _RARE_STALLS, 0))
+        self.rate_bps = self._within_limits(max(caution * self._rate_bps, LEAST_RATE_BPS))
 
     def _within_limits(self, rate_bps: float) -> float:
         return min(rate_bps, self._losses.limit_bps)

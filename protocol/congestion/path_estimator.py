@@ -11,6 +11,7 @@ CLOCK_TICK_S = 0.001  # of arrival times
 _MAX_IN_FLIGHT = 16_384  # packets; a quarter of what their numbers can tell apart
 _CLOCK_DRIFT = 5e-4  # two clocks part by less than this
 _FIRST_REORDERING_S = 0.01
+_REORDERING_MARGIN = 1.25
 _REORDERING_FADE = 0.999  # for each packet
 
 
@@ -105,7 +106,9 @@ class PathEstimator:
                 packet.arrived_at = written_at - age_ms / 1000
                 delay_s = packet.arrived_at - packet.sent_at
                 if packet.arrived_at > earliest[0]:
-                    self.reordering_s = max(self.reordering_s, 1.25 * (delay_s - earliest[1]))
+                    self.reordering_s = max(
+                        self.reordering_s, _REORDERING_MARGIN * (delay_s - earliest[1])
+                    )
                 else:
                     earliest = packet.arrived_at, delay_s
 

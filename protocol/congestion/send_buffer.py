@@ -38,8 +38,11 @@ class SendBuffer:
         self._frames: deque[tuple[memoryview, float]] = deque()  # what is left, and when it is due
         self._has_begun = False  # the first frame
 
-    def __len__(self) -> int:
-        """Return the bytes that wait."""
+    def __bool__(self) -> bool:
+        return bool(self._frames)
+
+    @property
+    def waiting_bytes(self) -> int:
         return sum(len(rest) for rest, _ in self._frames)
 
     def add(self, frame: bytes, now: float) -> None:

@@ -56,6 +56,7 @@ def test_loss_round_trip_and_clock_offset_are_measured():
     assert run.far.mux.path.clock_offset_s == pytest.approx(-1.5, abs=0.002)
 
 
+@pytest.mark.slow
 def test_every_counter_wraps():
     """A short buffer makes small packets, so that 65536 of them go by soon."""
     run = Run(1_000_000, Faults(delay_s=0.005, loss=0.001))

@@ -16,6 +16,7 @@ from backcloth.core.simulation import Simulation
 from backcloth.core.station import Setup
 from backcloth.core.statistics import summarise
 from codec_ext.format import CODERS
+from protocol.emulator.bottleneck import Bottleneck
 from protocol.emulator.faults import Faults, Outage
 from protocol.wire.envelope import Envelope
 from receiver.decoding import Memories
@@ -226,6 +227,7 @@ def test_a_thin_line_does_not_stay_frozen_after_a_bad_spell(coder, rate_bps, spe
     assert run.shown[-1].captured_at > 8
 
 
+@pytest.mark.slow
 def test_an_hour_leaves_no_objects_behind():
     """One picture in four seconds, to be quick. benchmarks/endurance.py runs at full speed."""
     outages = tuple(Outage(start_s, 5) for start_s in range(50, 3600, 100))
@@ -327,3 +329,14 @@ def test_a_new_coded_size_starts_from_the_last_picture():
     assert (run.stats["parity_mismatches"], run.stats["refreshes"]) == (0, 0)
     assert min(run.quality_db[58:]) > np.mean(run.quality_db[75:90]) - 2
     assert np.mean(run.quality_db[-10:]) > np.mean(run.quality_db[75:90]) + 1
+
+
+def test_a_rate_that_was_cut_returns_although_a_still_picture_does_not_need_it():
+    run = Watched(replace(SETUP, rate_bps=384_000))
+    narrow = Faults(delay_s=0.025, bottleneck=Bottleneck(24_000))
+    run.schedule(0.5, lambda _: run.receiver.set_faults(narrow))
+    run.schedule(3, lambda _: run.receiver.set_faults(Faults(delay_s=0.025)))
+    still = [(frames(3)[-1][0], number / 30) for number in range(90, 240)]
+    rates_bps = [result.rate_bps for result in run.play(frames(3) + still).results]
+    assert rates_bps[85] < 30_000
+    assert rates_bps[-1] == 384_000
