@@ -41,6 +41,7 @@ _LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smalles
 _SENDER_REPORT_S = 0.5
 _STALE_STRENGTH_S = 1.0  # after this long, what the far end last asked for may no longer do
 _PROBE_BACKOFF = 0.2  # their gap, as a part of the time that reports have been overdue
+_PROBE_HALVING_LOSS = 0.004  # at which that gap is half as long
 _BASE_PROBE_S = 2.0
 # The way back counts as dead after this if nothing ever came, and after this otherwise.
 _FIRST_SILENCE_S, _SILENCE_S = 1.0, 3.0
@@ -146,7 +147,7 @@ class Multiplexer:
         if self.window.has_work and not self.is_stalled(now):
             due_at = self.pacer.paced_at
         else:
-            due_at = min(free_at + heartbeat_s(self._report_s), self._probe_at(now))
+            due_at = min(free_at + heartbeat_s(self._report_s), self._probe_at())
         return max(free_at, min(due_at, self._demux.report_due_at(self._report_s)))
 
     def send(self, now: float) -> tuple[bytes, float] | None:
@@ -238,15 +239,16 @@ class Multiplexer:
             room, min(room, thrifty - header), header_s, (chunk_s - header_s) / max(room, 1)
         )
 
-    def _probe_at(self, now: float) -> float:
+    def _probe_at(self) -> float:
         """Empty packets show a loss at the tail, a path that is back, and its base delay."""
         oldest = self.path.oldest_in_flight
         if oldest is None or self.window.is_empty:
             return math.inf
         overdue_at, free_at = oldest.sent_at + self.controller.ack_timeout_s, self.pacer.free_at
         # They back off, lest they fill a stalled queue; more slowly where packets are often lost.
-        packet_s = self._packet_s(now)
-        gap_s = max(packet_s / 2, (free_at - overdue_at) * _PROBE_BACKOFF * packet_s / _PACKET_S)
+        gap_s = max(_PACKET_S / 2, (free_at - overdue_at) * _PROBE_BACKOFF)
+        gap_s /= 1 + self.controller.measured_loss / _PROBE_HALVING_LOSS
+        gap_s = max(gap_s, 3 * self._report_s)
         idle_at = max(self.pacer.paced_at, self._probed_at + _BASE_PROBE_S)
         return min(max(overdue_at, free_at + gap_s), idle_at)
 

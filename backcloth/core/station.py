@@ -205,7 +205,12 @@ class Station:
 
     def status(self, now: float) -> Status:
         demux, mux = self._connection.demux, self._connection.mux
-        rate_bps, loss, sent, received = mux.controller.rate_bps, mux.controller.loss, None, None
+        rate_bps, loss, sent, received = (
+            mux.controller.rate_bps,
+            mux.controller.measured_loss,
+            None,
+            None,
+        )
         if self._sender:
             occupancy = self._sender.occupancy(now)
             used_bps = _in_use_bps(mux.pacer.used, rate_bps, now)

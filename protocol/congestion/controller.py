@@ -30,6 +30,7 @@ _RARE_STALLS, _CAUTION = 0.1, 5.0  # a part of the time; each 14% more halves th
 _QUEUE_ALLOWANCE_S = 0.03  # in the window, beyond what an empty path holds
 _INITIAL_QUEUE_BYTES = 1200
 _UNCONGESTED_SPAN_S = 3.0  # how long a rate is remembered, to return to if the queue was not ours
+_PATIENCE_S_PER_LOSS, _MOST_PATIENCE_S = 4.0, 0.2
 _SILENT_SHARE = 1 / 8  # of the rate, that goes on while no report at all comes
 _SILENCE_S = 0.3
 
@@ -59,6 +60,10 @@ class CongestionController:
     @property
     def loss(self) -> float:
         return self._losses.loss
+
+    @property
+    def measured_loss(self) -> float:
+        return self._losses.measured_loss
 
     @property
     def ack_timeout_s(self) -> float:
@@ -111,15 +116,20 @@ class CongestionController:
         if acked is None or not with_path:
             return bucket_s
         passed_at = acked.sent_at + own_queue_s * (not self._competition.is_active)
-        passed_at = max(passed_at, now - self.ack_timeout_s)  # what is overdue has not passed
+        passed_at = max(passed_at, now - self._patience_s)  # what is overdue has not passed
         return max(bucket_s, passed_at + self._in_flight_bits(now) / self.rate_bps - now)
 
     def is_window_open(self, now: float) -> bool:
-        window_bits = self.rate_bps * (self.ack_timeout_s + _QUEUE_ALLOWANCE_S)
+        window_bits = self.rate_bps * (self._patience_s + _QUEUE_ALLOWANCE_S)
         # As in slow start, the first queue is small and grows by what has been delivered.
         first_bits = 8.0 * (_INITIAL_QUEUE_BYTES + self._delivered_bytes)
         first_bits += self.rate_bps * self._path.least_rtt_s
         return self._in_flight_bits(now) < min(window_bits, first_bits)
+
+    @property
+    def _patience_s(self) -> float:
+        """On a lossy path a late report is more often a lost one than the sign of a queue."""
+        return self.ack_timeout_s + min(self.measured_loss * _PATIENCE_S_PER_LOSS, _MOST_PATIENCE_S)
 
     def _add(self, delivery: Delivery, now: float) -> float:
         self._delivered_bytes += delivery.size_bytes

@@ -60,6 +60,11 @@ class LossClassifier:
         """The part of the packets that is lost, outages and known overflow aside."""
         return self._lost.value
 
+    @property
+    def measured_loss(self) -> float:
+        """Like `loss`, but none is assumed before the first."""
+        return self.loss if self._at_gaps else 0.0
+
     def add(self, delivery: Delivery, now: float) -> None:
         gap, lost = delivery.lost_before > 0, min(delivery.lost_before, _LONGEST_BURST)
         self._lost.add(lost, 1 + lost)
