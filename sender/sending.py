@@ -202,9 +202,11 @@ class VideoSender:
         if plan is None:
             return None
         limit_bytes = min(plan.limit_bytes, MAX_FRAME_BYTES - overhead_bytes)
-        return replace(
-            plan, limit_bytes=limit_bytes, isolated=self._was_open_loop, effort=workload.effort
+        # Where bits are to spare, saving them is not worth the time.
+        effort = (
+            min(workload.effort, FULL_EFFORT - 1) if self._line_use.has_spare else workload.effort
         )
+        return replace(plan, limit_bytes=limit_bytes, isolated=self._was_open_loop, effort=effort)
 
     def _overhead_bytes(self, stream: _Stream) -> int:
         """Return about what the next frame takes beside the coder's own bytes."""

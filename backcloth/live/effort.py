@@ -1,56 +1,59 @@
-"""Fits the encoder's work to the CPU: a higher effort where there is time, a lower one and then
-a smaller picture where there is not."""
+"""Fits the encoder's work to the CPU: a higher effort where there is time, and where there is not
+a lower one, then fewer frames, then a smaller picture."""
+
+from dataclasses import dataclass
 
 from codec_ext.coder import FULL_EFFORT, HIGH_EFFORT
 from sender.rate_control.resolution import SCALES
 from sender.sending import Workload
 
-_LADDER = (
-    *(Workload(effort=1, scale_step=step) for step in range(len(SCALES) - 1, 0, -1)),
-    *(Workload(effort) for effort in range(HIGH_EFFORT + 1)),
-)
-_NORMAL = _LADDER.index(Workload(FULL_EFFORT))
-
-# Load is the time that coding a frame takes, as a part of the time that it may take.
-_TOO_HIGH = 0.9
-_LOW_ENOUGH = 0.4
-_WORST = 2.0  # one stall of the machine must not count as a slow CPU
-_HIGH_EFFORT_S = 0.020  # what a frame may take at that effort, since it all adds to the delay
-_HIGH_EFFORT_COST = 3.5  # over the normal effort
+_BUSY = 0.9  # of a frame's time
+_LEAST_FRAME_RATE = 2 / 3  # of the source's, before the picture shrinks
+_HIGH_EFFORT_S = 0.018  # what a frame may take at that effort, since it all adds to the delay
+_HIGH_EFFORT_COST = 4.0  # over the normal effort
+_STEP_COST = 2.0  # of any other step up, at most
+_WORST = 2.0  # times what is allowed: one stall of the machine must not count as a slow CPU
 _SMOOTHING = 0.1
 _FIRST_PATIENCE_S = 2.0
 _LAST_PATIENCE_S = 64.0
+
+
+@dataclass(frozen=True, slots=True)
+class _Rung:
+    workload: Workload
+    allowed_s: float  # for a frame
+    cost: float = _STEP_COST  # over the rung below
 
 
 class EffortGovernor:
     """Each fall doubles the wait before the next rise, so the effort does not swing."""
 
     def __init__(self, fps: float) -> None:
-        self._rung = _NORMAL
-        self._frame_s = 1 / fps
-        self._load = _LOW_ENOUGH
+        self._frame_s = frame_s = 1 / fps
+        strained_s = frame_s / _LEAST_FRAME_RATE
+        self._ladder = (
+            *(_Rung(Workload(0, step), strained_s) for step in reversed(range(len(SCALES)))),
+            *(_Rung(Workload(effort), _BUSY * frame_s) for effort in range(1, FULL_EFFORT + 1)),
+            _Rung(Workload(HIGH_EFFORT), min(_HIGH_EFFORT_S, frame_s / 2), _HIGH_EFFORT_COST),
+        )
+        self._at = len(self._ladder) - 2
+        self._coding_s = frame_s / 3
         self._easy_s = 0.0
         self._patience_s = _FIRST_PATIENCE_S
 
     @property
     def workload(self) -> Workload:
-        return _LADDER[self._rung]
+        return self._ladder[self._at].workload
 
     def record(self, coding_s: float) -> None:
         """Learn how long a frame took by the clock, waits for the CPU included."""
-        high_s = min(_HIGH_EFFORT_S, self._frame_s / 1.5)
-        allowed_s = high_s if self._rung > _NORMAL else self._frame_s
-        self._load += _SMOOTHING * (min(coding_s / allowed_s, _WORST) - self._load)
-        easy = _LOW_ENOUGH
-        if self._rung == _NORMAL:
-            easy = _TOO_HIGH * high_s / allowed_s / _HIGH_EFFORT_COST
-        self._easy_s = self._easy_s + self._frame_s if self._load < easy else 0.0
-        if self._load > _TOO_HIGH and self._rung > 0:
+        rung, *above = self._ladder[self._at :]
+        self._coding_s += _SMOOTHING * (min(coding_s, _WORST * rung.allowed_s) - self._coding_s)
+        is_easy = above and self._coding_s * above[0].cost < above[0].allowed_s
+        self._easy_s = self._easy_s + self._frame_s if is_easy else 0.0
+        if self._coding_s > rung.allowed_s and self._at > 0:
             self._patience_s = min(2 * self._patience_s, _LAST_PATIENCE_S)
-            self._change(-1)
-        elif self._easy_s > self._patience_s and self._rung < len(_LADDER) - 1:
-            self._change(+1)
-
-    def _change(self, by: int) -> None:
-        self._rung += by
-        self._load, self._easy_s = _LOW_ENOUGH, 0.0
+            self._at, self._easy_s = self._at - 1, 0.0
+            self._coding_s /= rung.cost
+        elif self._easy_s > self._patience_s:
+            self._at, self._easy_s = self._at + 1, 0.0

@@ -19,6 +19,7 @@ class LineUse:
 
     def __init__(self, auto_rate: bool) -> None:
         self._fine_qp = _FINE_AUTO_QP if auto_rate else _FINE_QP
+        self.has_spare = False
         self._bits = 0.0
         self._at = 0.0
 
@@ -29,7 +30,7 @@ class LineUse:
         fineness = 0 if base_qp is None else max(self._fine_qp - base_qp, 0)
         use = max(2 ** (-fineness / _QP_PER_HALVING), _LEAST_USE)
         self._bits = max(self._bits - (now - self._at) * use * rate_bps, 0) if use < 1 else 0
-        self._at = now
+        self._at, self.has_spare = now, use < 1
         return use * rate_bps, max(self._bits, use * occupancy_bits)
 
     def add(self, size_bytes: int) -> None:

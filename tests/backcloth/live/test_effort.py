@@ -43,7 +43,7 @@ def test_the_high_effort_is_taken_only_if_it_adds_little_delay():
 
 def test_when_the_least_effort_is_too_slow_the_picture_shrinks_and_later_returns():
     governor = EffortGovernor(30)
-    efforts(governor, 5, (45, 60, 99))
+    efforts(governor, 5, (60, 80, 99))
     assert governor.workload.scale_step == 1
     efforts(governor, 200, (5, 8, 12))
     assert governor.workload.scale_step == 0
