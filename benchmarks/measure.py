@@ -18,6 +18,7 @@ RATE_FACTORS = (1, 2, 4, 8)  # of a clip's lowest rate
 TIMED_CLIPS = ("fourpeople", "multi_face", "pamphlet")
 TIMED_RATE_FACTOR = 4
 TIMING_ROUNDS = 3
+_TURN_FRAMES = 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +67,12 @@ def measure(
         skipped=sizes.count(0) / len(sizes),
     )
     return point, shown
+
+
+def turns(clip: Clip) -> list[range]:
+    """Cut a clip into short turns. A shared machine's changing speed then hits all who race."""
+    count = len(clip.pictures)
+    return [range(count)[start : start + _TURN_FRAMES] for start in range(0, count, _TURN_FRAMES)]
 
 
 def best_times(codecs: Mapping[str, Codec], clip: Clip, line_kbps: int) -> dict[str, Times]:

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 from backcloth import Encoder
 from benchmarks.clips import Clip
-from benchmarks.measure import TIMING_ROUNDS
-
-# A shared machine's speed changes within a clip, so the encoders take turns this often.
-_TURN_FRAMES = 15
+from benchmarks.measure import TIMING_ROUNDS, turns
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,9 +23,9 @@ def compare_threads(clip: Clip, line_kbps: int) -> Speedup:
             threads: Encoder(clip.width, clip.height, clip.fps, line_kbps * 1000, threads=threads)
             for threads in elapsed_s
         }
-        for start in range(0, len(clip.pictures), _TURN_FRAMES):
+        for turn in turns(clip):
             for threads, encoder in encoders.items():
                 began = time.perf_counter()
-                coded[threads] += map(encoder.encode, clip.pictures[start : start + _TURN_FRAMES])
+                coded[threads] += [encoder.encode(clip.pictures[number]) for number in turn]
                 elapsed_s[threads] += time.perf_counter() - began
     return Speedup(elapsed_s[1] / elapsed_s[2], coded[1] == coded[2])

@@ -15,9 +15,10 @@ from statistics import geometric_mean, mean
 from backcloth.core.quality import psnr
 from benchmarks.clips import Clip, load_clip, with_noise
 from benchmarks.codecs import BUFFER_S
+from benchmarks.measure import turns
 from benchmarks.metrics import bd_rate
 from benchmarks.table import print_table
-from codec_ext.coder import FULL_EFFORT, Mode, Plan
+from codec_ext.coder import FULL_EFFORT, HIGH_EFFORT, Mode, Plan
 from codec_ext.hybrid.common.state import TOOLS
 from codec_ext.hybrid.encoder.frame_encoder import HybridEncoder
 from sender.rate_control.controller import RateController
@@ -28,7 +29,7 @@ FRAMES = 150
 TOOL_RATE_FACTORS = (1, 2.5, 6)  # of a clip's lowest rate
 MODE_RATE_FACTORS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
 NOISE_SIGMA = 3
-TURN_FRAMES = 10
+HIGH_TOOLS = ("bi-prediction and wedges", "choice of transform", "neural loop filter")
 
 Policy = Callable[[Plan], Plan]
 Row = tuple[str, str, str]
@@ -80,10 +81,9 @@ class Run:
 
 def race(runs: list[Run]) -> list[Run]:
     """Finish runs of one clip in short turns, so that the machine's changing speed hits all."""
-    frames = len(runs[0].clip.pictures)
-    for start in range(0, frames, TURN_FRAMES):
+    for turn in turns(runs[0].clip):
         for one in runs:
-            for number in range(start, min(start + TURN_FRAMES, frames)):
+            for number in turn:
                 one.step(number)
     return runs
 
@@ -109,15 +109,17 @@ def measure_tools(clips: list[Clip]) -> None:
         return Run(with_noise(clip, NOISE_SIGMA), factor, without, truth=clip)
 
     variants: dict[str, Callable[[Clip, float], Run]] = {"whole": Run}
-    for tool in TOOLS:
+    for tool in (tool for tool in TOOLS if tool not in (*HIGH_TOOLS, "screen tools")):
         variants[f"without {tool}"] = partial(Run, without=(tool,))
-    for effort in reversed(range(FULL_EFFORT)):
+    for effort in (HIGH_EFFORT, *reversed(range(FULL_EFFORT))):
         variants[f"at effort {effort}"] = partial(Run, policy=partial(replace, effort=effort))
     label = f"without noise filter, with synthetic noise of sigma {NOISE_SIGMA}"
     noisy = {"whole": noisy_run, label: partial(noisy_run, without=("noise filter",))}
-    print_table(
-        ["encoder", "bits", "encode time"], compare(clips, variants) + compare(clips, noisy)
-    )
+    high = {"whole": variants[f"at effort {HIGH_EFFORT}"]}
+    for tool in HIGH_TOOLS:
+        high[f"at the high effort, without {tool}"] = partial(high["whole"], without=(tool,))
+    rows = [row for group in (variants, high, noisy) for row in compare(clips, group)]
+    print_table(["encoder", "bits", "encode time"], rows)
 
 
 def measure_modes(clips: list[Clip]) -> None:

@@ -72,7 +72,7 @@ cdef inline float follow_unrest(Patch *patch, float calm, float long_rate) noexc
 
 
 cdef void adapt_band(Analysis *analysis, int top) noexcept nogil:
-    """Give each 32x32 square of a row of superblocks its 1/lambda."""
+    """Give each 32x32 square of a row of superblocks its lambda."""
     cdef int width = analysis.canvas.width, height = analysis.canvas.height, x, y, index
     cdef float calm = CALM / inv_lambda_of(analysis.qp + EVEN_SHARE * analysis.boost)
     cdef float lasting, favour, earned, inv_lambda

@@ -92,7 +92,7 @@ cdef class HybridEncoder(State):
             self.favour(picture.base, plan)
         self.pool.run_one(look_at_band, analysis)
         if self.canvas.tools & NOISE_FILTER:
-            follow_noise(&analysis.noise, analysis.differences, analysis.count)
+            follow_noise(&analysis.noise, analysis.differences, analysis.count, analysis.frames)
         self.follow_screen()
         effort = effort_for(plan, self.width * self.height)
         self.set_effort(effort)

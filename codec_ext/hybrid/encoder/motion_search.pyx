@@ -16,7 +16,9 @@ from codec_ext.hybrid.common.prediction.neighbours cimport list_candidates
 from codec_ext.hybrid.encoder.block_matching cimport Match, descend, find_match, try_match
 from codec_ext.hybrid.encoder.mode_decision cimport error_of, prediction_bits, try_block
 from codec_ext.hybrid.encoder.screen cimport BUCKET_SLOTS, bucket_of
-from codec_ext.hybrid.encoder.search cimport HOPELESS, Candidate, moved_by, samples_of
+from codec_ext.hybrid.encoder.search cimport (
+    HOPELESS, Candidate, candidate_with, moved_by, samples_of,
+)
 from codec_ext.hybrid.encoder.subpel_search cimport Shift, measure_flow
 
 cdef enum:
@@ -69,9 +71,8 @@ cdef bint consider_inter(const Search *search, Node *node, Motion motion) noexce
         motion.vector[index] = to_precision(
             motion.vector[index], precision_of(search.canvas, motion.memory[index])
         )
-    for index in range(node.site.count):
-        if same_motion(&motion, node.site.candidates + index):
-            return False
+    if candidate_with(&node.site, &motion) >= 0:
+        return False
     if is_at_rest(&motion) or same_motion(&motion, &node.best_inter.block.motion):
         return False
     block.motion = motion

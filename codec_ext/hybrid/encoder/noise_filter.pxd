@@ -9,7 +9,6 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
 ctypedef struct Noise:
-    int frames  # seen so far, up to 3
     float level  # the mean squared difference that noise alone causes
     uint8_t pull[16]  # for kernels.denoise
 
@@ -33,12 +32,13 @@ cdef inline float quiet_level(const float *differences, int count) noexcept nogi
     return (quiet + 0.5) ** 2 / 64 if 3 * index <= 4 * quiet + 3 and quiet < 63 else 0
 
 
-cdef inline void follow_noise(Noise *noise, const float *differences, int count) noexcept nogil:
-    noise.frames = min(noise.frames + 1, 3)
-    if noise.frames == 1:
+cdef inline void follow_noise(
+    Noise *noise, const float *differences, int count, int frames_seen
+) noexcept nogil:
+    if frames_seen == 1:
         return  # there was no picture to differ from
     cdef float seen = quiet_level(differences, count)
-    if noise.frames > 2:  # rise slowly: a sudden difference everywhere is light or movement
+    if frames_seen > 2:  # rise slowly: a sudden difference everywhere is light or movement
         seen = min(noise.level + (seen - noise.level) / 4, 1.05 * noise.level + 0.1)
     noise.level = seen
     # Take back most of a small difference, and nothing of one over five times the noise.

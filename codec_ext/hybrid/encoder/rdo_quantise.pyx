@@ -101,7 +101,7 @@ cdef float quantise(
 ) noexcept nogil:
     """Choose levels and return their cost: negative if they are worth sending, or else zero.
 
-    `1/lambda` is how many bits one unit of squared error is worth.
+    `inv_lambda` is how many bits one unit of squared error is worth.
     """
     cdef float step = transform.step_64ths / <float>16  # in the coefficients' quarters
     cdef int width = 1 << transform.levels_log2[0], height = 1 << transform.levels_log2[1]

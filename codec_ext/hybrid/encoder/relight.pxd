@@ -5,13 +5,12 @@ prediction it then looks poor, though a single level of residual would put it ri
 """
 
 from codec_ext.hybrid.common.layout cimport (
-    INTER, MERGE, ROOM, ROOM_MEMORY, Block, Canvas, Vector, new_block, plain_motion, same_motion,
-    view_at,
+    INTER, MERGE, ROOM, ROOM_MEMORY, Block, Canvas, Vector, new_block, plain_motion, view_at,
 )
 from codec_ext.hybrid.common.prediction.background cimport sum_of
 from codec_ext.hybrid.common.prediction.neighbours cimport Site
 from codec_ext.hybrid.encoder.mode_decision cimport error_of, prediction_bits, try_block
-from codec_ext.hybrid.encoder.search cimport Candidate, Node, Search, samples_of
+from codec_ext.hybrid.encoder.search cimport Candidate, Node, Search, candidate_with, samples_of
 
 cdef enum:
     WORTH_RELIGHTING_BITS = 30
@@ -20,11 +19,10 @@ cdef enum:
 cdef inline Block room_block(const Site *site) noexcept nogil:
     """Return the cheapest block that shows the room as it stands."""
     cdef Block block = new_block(site.log2, INTER)
-    cdef int index
     block.motion = plain_motion(ROOM, Vector(0, 0))
-    for index in range(site.count):
-        if same_motion(&block.motion, site.candidates + index):
-            block.kind, block.choice = MERGE, index
+    cdef int index = candidate_with(site, &block.motion)
+    if index >= 0:
+        block.kind, block.choice = MERGE, index
     return block
 
 

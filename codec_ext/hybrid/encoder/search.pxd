@@ -7,7 +7,7 @@ in the search were tuned together, for fewer bits at the speed that docs/benchma
 from libc.stdint cimport int16_t, uint8_t
 
 from codec_ext.hybrid.common.entropy.range_coder cimport Price
-from codec_ext.hybrid.common.layout cimport Block, Canvas, View
+from codec_ext.hybrid.common.layout cimport Block, Canvas, Motion, View, same_motion
 from codec_ext.hybrid.common.prediction.inter cimport Area
 from codec_ext.hybrid.common.prediction.neighbours cimport Site
 from codec_ext.hybrid.encoder.analysis cimport Analysis
@@ -86,6 +86,15 @@ ctypedef struct Node:
     float cost
     int16_t *levels
     int16_t *spare_levels
+
+
+cdef inline int candidate_with(const Site *site, const Motion *motion) noexcept nogil:
+    """Return the place of a motion among the merge candidates, or -1."""
+    cdef int index
+    for index in range(site.count):
+        if same_motion(motion, site.candidates + index):
+            return index
+    return -1
 
 
 cdef inline int samples_of(const Node *node) noexcept nogil:
