@@ -14,7 +14,7 @@ def test_what_a_visitor_hid_is_not_sent_again():
     sizes = {}
     for background in True, False:
         pair = ends("hybrid", WIDTH, HEIGHT, {"background": background})
-        play(pair, [room()] * 30 + [room(64)] * 20)
+        play(pair, [room()] * 100 + [room(64)] * 20)  # until the wall's sharpening has ended
         (sizes[background],), shown = play(pair, [room()])
         assert psnr(room(), shown) > 36
         assert (pair[1].origins()[4:12, 8:16] == Origin.BACKGROUND).all() == background
@@ -61,7 +61,9 @@ def test_someone_who_was_there_from_the_start_is_not_shown_as_the_room():
 def test_a_coarse_copy_does_not_spoil_the_room_at_once():
     pair = ends("hybrid", WIDTH, HEIGHT)
     play(pair, [room()] * 30 + [room(64)] * 8)
-    play(pair, [room(light=3)] * 8, qp=10)
+    poorer = room()
+    poorer[32:96, 64:128] += 3  # only there: everywhere, it would be a change of exposure
+    play(pair, [poorer] * 8, qp=10)
     behind = pair[1].background()[48:80, 80:112]
     assert abs((behind - texture(1)[48:80, 80:112]).mean()) < 1
 
