@@ -9,7 +9,7 @@ Item = TypeVar("Item")
 
 MAX_WAITING = 32  # pictures; one more pushes the oldest out to the display
 
-_QUANTILE = 0.6  # quicker pictures wait for this one, and slower ones are shown as they come
+_QUANTILE = 0.5  # quicker pictures wait for this one, and slower ones are shown as they come
 _HISTORY_S = 1.5
 _LONGEST_WAIT_S = 1.0
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from statistics import median
 
-from codec_ext.coder import FULL_EFFORT, FrameEncoder, Plan
+from codec_ext.coder import FULL_EFFORT, HIGH_EFFORT, FrameEncoder, Plan
 from codec_ext.format import Format, load_coder
 from codec_ext.geometry import Size
 from codec_ext.picture import Picture, size_of
@@ -23,6 +23,7 @@ from sender.rate_control.resolution import Resolution
 from sender.recovery import Recovery
 
 _FPS_PICTURES = 15
+_SPARE_EFFORT = 1
 _MOST_FPS = 120
 
 
@@ -75,6 +76,7 @@ class VideoSender:
         self._line_use = LineUse(mux.auto_rate)
         self._stream: _Stream | None = None
         self._stamp_ms = -WRAP
+        self._started_at = self._coding_s = 0.0
         self._pictures = 0
         self._captured_at: deque[float] = deque(maxlen=_FPS_PICTURES)
         self._was_open_loop = False
@@ -119,6 +121,7 @@ class VideoSender:
         upset_seed, self._upset_seed = self._upset_seed, None
         predecessor, stream.predecessor = stream.predecessor, None
         self.is_busy = stream.has_begun = True
+        self._started_at = now
         return Encoding(
             stream.format,
             stream.encoder,
@@ -138,6 +141,7 @@ class VideoSender:
     def finish(self, job: Encoding, now: float) -> None:
         assert self._stream
         self.is_busy = False
+        self._coding_s += (min(now - self._started_at, 1 / self._fps) - self._coding_s) / 8
         rate_control = self._stream.rate_control
         rate_control.record(job.payload_bytes, job.encoder.coarsening)
         self._resolution.record(rate_control.base_qp or 0, now)
@@ -187,7 +191,9 @@ class VideoSender:
 
     def _plan(self, stream: _Stream, workload: Workload, now: float) -> Plan | None:
         budget, overhead_bytes = self._mux.budget(now), self._overhead_bytes(stream)
-        occupancy_bits = max(budget.video_bps * self._max_delay_s - 8 * budget.free_bytes, 0)
+        # The line goes on draining the buffer while the frame is coded.
+        held_bits = budget.video_bps * (self._max_delay_s - self._coding_s)
+        occupancy_bits = max(held_bits - 8 * budget.free_bytes, 0)
         rate_bps, occupancy_bits = self._line_use.offer(
             budget.video_bps, occupancy_bits, stream.rate_control.base_qp, now
         )
@@ -203,9 +209,7 @@ class VideoSender:
             return None
         limit_bytes = min(plan.limit_bytes, MAX_FRAME_BYTES - overhead_bytes)
         # Where bits are to spare, saving them is not worth the time.
-        effort = (
-            min(workload.effort, FULL_EFFORT - 1) if self._line_use.has_spare else workload.effort
-        )
+        effort = min(workload.effort, _SPARE_EFFORT if self._line_use.has_spare else HIGH_EFFORT)
         return replace(plan, limit_bytes=limit_bytes, isolated=self._was_open_loop, effort=effort)
 
     def _overhead_bytes(self, stream: _Stream) -> int:

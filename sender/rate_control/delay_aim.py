@@ -1,11 +1,14 @@
 """How much of the line and of the buffer a call uses: delay is spent only where it buys picture."""
 
-_AIM_SHARE = 0.36  # of `--max-delay`
+import math
+
+_AIM_SHARE = 0.3  # of `--max-delay`
 _AIM_BITS = 4000  # more; a thin line needs its buffer most, since its frames are a few packets
 _FINE_QP = 8.0  # finer than this, more bits hardly show, and take time to send and to code
-_FINE_AUTO_QP = 17.0  # where the rate is not a line of our own, but a path that others share
+_FINE_AUTO_QP = 20.0  # where the rate is not a line of our own, but a path that others share
 _QP_PER_HALVING = 4.0  # of the part of the line that is used
-_LEAST_USE = 0.25  # so that a still picture goes on sharpening
+_MOST_HALVINGS = 2  # so that a still picture goes on sharpening
+_SPAN_S = 1.0
 
 
 def aim_s(rate_bps: float, max_delay_s: float) -> float:
@@ -20,6 +23,7 @@ class LineUse:
     def __init__(self, auto_rate: bool) -> None:
         self._fine_qp = _FINE_AUTO_QP if auto_rate else _FINE_QP
         self.has_spare = False
+        self._fineness = 0.0  # how far the QP has been under the fine one
         self._bits = 0.0
         self._at = 0.0
 
@@ -27,8 +31,11 @@ class LineUse:
         self, rate_bps: float, occupancy_bits: float, base_qp: float | None, now: float
     ) -> tuple[float, float]:
         """Return the rate and the occupancy for rate control to see."""
-        fineness = 0 if base_qp is None else max(self._fine_qp - base_qp, 0)
-        use = max(2 ** (-fineness / _QP_PER_HALVING), _LEAST_USE)
+        if base_qp is not None:  # slowly, since the QP answers each change of the rate at once
+            weight = -math.expm1((self._at - now) / _SPAN_S)
+            self._fineness += weight * (self._fine_qp - base_qp - self._fineness)
+            self._fineness = min(max(self._fineness, 0), _MOST_HALVINGS * _QP_PER_HALVING)
+        use = 2 ** (-self._fineness / _QP_PER_HALVING)
         self._bits = max(self._bits - (now - self._at) * use * rate_bps, 0) if use < 1 else 0
         self._at, self.has_spare = now, use < 1
         return use * rate_bps, max(self._bits, use * occupancy_bits)

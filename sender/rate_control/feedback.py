@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from codec_ext.coder import MAX_QP
 
-_AIM = 0.32  # the occupancy to steer for, as a part of the buffer
+# The occupancy to steer for, as a part of the aim. It is higher where the buffer goes on beyond
+# that, since a frame that overshoots does no harm there, and the line idles less.
+_TARGET, _SOFT_TARGET = 0.32, 0.42
 _QP_PER_BUFFER = 7.2  # how far occupancy moves the QP at once
 _QP_PER_HALVING = 4.5  # of the bytes for a frame
 
@@ -31,6 +33,10 @@ class Room:
         return self.waiting_bytes + self.free_bytes
 
     @property
+    def target(self) -> float:
+        return _SOFT_TARGET if self.limit_bytes > self.free_bytes else _TARGET
+
+    @property
     def fullness(self) -> float:
         return self.waiting_bytes / self.capacity_bytes
 
@@ -45,14 +51,14 @@ class BufferFeedback:
         self._last_fill = 0.0  # the part of the buffer's room that the last frame took
 
     def qp_for(self, room: Room) -> float:
-        return _in_range(self.base_qp + _QP_PER_BUFFER * (room.fullness - _AIM))
+        return _in_range(self.base_qp + _QP_PER_BUFFER * (room.fullness - room.target))
 
     def scale_rate(self, factor: float) -> None:
         """Answer a change of the line's rate at once, before the buffer shows it."""
         self.base_qp = _in_range(self.base_qp - _QP_PER_HALVING * math.log2(factor))
 
     def record(self, room: Room, payload_bytes: int, coarsening: float) -> None:
-        aim_bytes = _AIM * (room.capacity_bytes - room.share_bytes)
+        aim_bytes = room.target * (room.capacity_bytes - room.share_bytes)
         fill = min(payload_bytes / room.limit_bytes, 1)
         change = (
             _PER_SHARE_TOO_MANY * min(payload_bytes / room.share_bytes - 1, 5)
