@@ -40,7 +40,7 @@ _REPORT_BYTES = 24  # a packet with just a usual report
 _LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smallest frame would fit
 _SENDER_REPORT_S = 0.5
 _STALE_STRENGTH_S = 1.0  # after this long, what the far end last asked for may no longer do
-_PROBE_BACKOFF = 0.2  # their gap, as a part of the time that reports have been overdue
+_PROBE_BACKOFF = 0.2  # the gap between probes, over the time that reports have been overdue
 _PROBE_HALVING_LOSS = 0.004  # at which that gap is half as long
 _BASE_PROBE_S = 2.0
 # The way back counts as dead after this if nothing ever came, and after this otherwise.

@@ -127,8 +127,8 @@ class SendWindow:
         return Chunk(self._end - 1, data)
 
     def drop_fec(self) -> None:
-        """The FEC packet that is owed has become too large for the path."""
-        self._fec_owed = 0
+        """Give up the whole FEC packets that are owed: they are too large for the path."""
+        self._fec_owed %= 1
 
     def note_departure(self, chunk: Chunk, left_at: float) -> None:
         self._sent[chunk.number].last_at = left_at

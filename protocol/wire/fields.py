@@ -7,7 +7,7 @@ WRAP = 1 << 16  # every counter and time crosses the line in 16 bits
 
 
 class MessageError(ValueError):
-    """Bytes from the line are cut short or make no sense. The cure is to drop and count them."""
+    """Bytes from the line are cut short or make no sense. They are dropped and counted."""
 
 
 class Reader:
