@@ -24,6 +24,8 @@ ERRORS += ["incompatible-pointer-types", "pointer-to-int-cast", "int-to-pointer-
 FLAGS = [*GCC_FLAGS, "-O0", "-g0", "-DNDEBUG", "-I.", "-fno-sanitize=undefined"]
 FLAGS += ["-fno-stack-protector"]  # both would need a runtime library
 FLAGS += [f"-Werror={name}" for name in ERRORS]
+# Cython's own loops over a const array drop the qualifier, which every compiler accepts.
+FLAGS += ["-Wno-incompatible-pointer-types-discards-qualifiers"]
 
 # In place of the pyconfig.h that comes with each system's Python.
 SHARED_CONFIG = (

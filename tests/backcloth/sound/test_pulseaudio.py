@@ -77,7 +77,8 @@ def test_sound_goes_from_microphone_to_speaker_and_file_and_the_call_outlives_th
         Process([*backcloth, *receive, "--code", "abc"]) as receiver,
         Process([*backcloth, "send", receiver.expect(r"127\.0\.0\.1:\d+")[0], *send]) as sender,
     ):
-        assert listen_for_the_tone(), receiver.output + sender.output
+        for _ in range(3):  # the start of the recording may hold only a part of the first
+            assert listen_for_the_tone(), receiver.output + sender.output
         server.signal(signal.SIGKILL)
         sender.expect("No sound is sent: the microphone has stopped")
         receiver.expect("No sound is played: the speaker has stopped")

@@ -68,7 +68,7 @@ def test_the_picture_gets_the_share_of_a_quiet_room():
         heard = VirtualCall(Setup(64e3, fps=15)).run(sound, pictures)
         return heard.line_bps - 8 * sum(map(len, heard.payloads)) / 6
 
-    assert picture_bps(room_noise(6, -50)) > picture_bps(room_noise(6, -20)) + 10e3
+    assert picture_bps(room_noise(6, -50)) > 0.9 * 64e3 > picture_bps(room_noise(6, -20)) + 5e3
 
 
 def test_at_384k_mouth_to_ear_is_at_most_170_ms():
