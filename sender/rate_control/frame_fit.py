@@ -66,6 +66,8 @@ class FrameFitter:
 
     def _most_bytes(self) -> float:
         """A frame is coded again when that takes less time than its excess would on the line."""
+        if self._fitting:  # the other choice is the coarse attempt
+            return self._plan.limit_bytes
         excess_bytes = self._plan.share_bytes * _TOLERATED_SHARES
         return min(self._room_bytes(self._trim) + excess_bytes, self._plan.limit_bytes)
 

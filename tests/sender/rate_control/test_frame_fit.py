@@ -51,3 +51,15 @@ def test_a_frame_whose_forecast_is_far_too_high_is_coded_again_to_use_its_room()
     for _ in range(20):
         fit(control, 600, 1)
     assert fit(control, 400_000, 0.01) > 3 * SHARE_BYTES
+
+
+def test_such_a_frame_may_pass_the_aim_rather_than_stay_coarse():
+    control = controller(buffer_frames=6)
+    for _ in range(20):
+        fit(control, 600, 1)
+    plan, sizes = control.plan(30 * 8 * SHARE_BYTES, 0, aim_s=0.06), []
+    while not sizes or not plan.fit.accept(sizes[-1]):
+        trim = plan.fit.trim(lambda trim: 400_000 * 2 ** (trim / 6))
+        sizes.append(round(2500 * 2 ** (trim / 6)))
+    assert sizes[0] < 100
+    assert sizes[-1] == 2500
