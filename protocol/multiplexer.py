@@ -248,6 +248,8 @@ class Multiplexer:
         # They back off, lest they fill a stalled queue; more slowly where packets are often lost.
         gap_s = max(_PACKET_S / 2, (free_at - overdue_at) * _PROBE_BACKOFF)
         gap_s /= 1 + self.controller.measured_loss / _PROBE_HALVING_LOSS
+        if free_at > (self._demux.heard_at or 0) + 2 * heartbeat_s(self._report_s):
+            gap_s = min(gap_s, _PACKET_S)  # silence both ways is an outage, which keeps no queue
         gap_s = max(gap_s, 3 * self._report_s)
         idle_at = max(self.pacer.paced_at, self._probed_at + _BASE_PROBE_S)
         return min(max(overdue_at, free_at + gap_s), idle_at)
