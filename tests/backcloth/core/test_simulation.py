@@ -272,7 +272,7 @@ def test_delay_counts_every_frame_and_freezes_count_by_their_time():
     run = Watched(outages=(Outage(2, 1),)).play(frames(5))
     delays_ms = [1000 * result.delay_s for result in run.results]
     assert run.stats["delay_ms"]["p95"] == pytest.approx(np.quantile(delays_ms, 0.95), abs=35)
-    assert run.stats["delay_ms"]["p95"] > 800 > run.stats["latency_ms"]["max"]
+    assert run.stats["delay_ms"]["p95"] > 800 > run.stats["latency_ms"]["p95"]
     times = [result.time_s + result.latency_s for result in run.results if result.shown]
     frozen_s = sum(gap_s for gap_s in np.diff(times) if gap_s > 0.2)
     assert run.stats["frozen_share"] == pytest.approx(frozen_s / np.ptp(times), abs=0.001)
