@@ -2,6 +2,7 @@
 
 import contextlib
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -83,6 +84,18 @@ def test_a_thin_line_paints_the_whole_picture_in_time(name, mode):
         _, shown = send(encoder, decoder, picture, mode, qp=35, limit=300)
     errors = abs(planes_of(shown)[0].astype(int) - planes_of(picture)[0])
     assert errors.reshape(8, 16, 10, 16).mean(axis=(1, 3)).max() < 15
+
+
+@every_coder
+@pytest.mark.parametrize("fill", [0, 255])
+@pytest.mark.parametrize("qp", [0, MAX_QP])
+def test_the_least_room_is_enough_whatever_the_memories_hold(name, fill, qp):
+    pair = ends(name, 130, 70)
+    for end in pair:
+        good = end.memory.snapshot()
+        pieces = tuple(bytes([fill]) * len(piece) for piece in good.pieces)
+        end.memory.restore(replace(good, pieces=pieces))
+    send(*pair, noise(130, 70, 0), qp=qp, limit=MIN_LIMIT_BYTES)
 
 
 @every_coder

@@ -40,7 +40,8 @@ def coder(name, random):
             decoder.decode(data, plan.mode, plan.isolated)
             assert decoder.memory.snapshot().parities == encoder.memory.snapshot().parities
         harm_memory(encoder.memory, before, random)
-        encoder.encode(picture, _any_plan(random))
+        plan = _any_plan(random)
+        assert len(encoder.encode(picture, plan)) <= plan.limit_bytes
 
 
 def public_decoder(random):

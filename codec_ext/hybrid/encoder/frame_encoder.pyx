@@ -194,7 +194,7 @@ cdef class HybridEncoder(State):
         """The last resort: write only as many superblocks as fit. Return the new size."""
         cdef int sb_count = self.canvas.sb_count
         self.favour_map.is_sent = False
-        while size > limit:
+        while size > limit and sb_count > 0:
             sb_count = min(sb_count - 1, <int64_t>sb_count * limit // size)
             size = self.write_again(sb_count)
         skip_superblocks_from(&self.canvas, sb_count)

@@ -18,13 +18,19 @@ from codec_ext.hybrid.common.transform cimport Transform, transform_of
 
 
 cdef int code_header(Stream *stream, Canvas *canvas, int sb_count) noexcept nogil:
-    """Code the flags, the QP, and how many superblocks follow; the others are SKIP."""
-    canvas.screen = code_bit(stream, C_HEADER, canvas.screen)
-    canvas.network = code_unary(stream, C_HEADER + 2, 7, canvas.network)
-    canvas.qp = code_tree_of_bits(stream, C_HEADER + 8, 6, canvas.qp)
-    if not code_bit(stream, C_HEADER + 1, sb_count < canvas.sb_count):
-        return canvas.sb_count
-    return code_golomb(stream, sb_count)
+    """Code how many superblocks follow (the others are SKIP), then their flags and QP.
+
+    A frame with none has one modelled bit, so it fits MIN_LIMIT_BYTES whatever the contexts hold.
+    """
+    if code_bit(stream, C_HEADER + 1, sb_count < canvas.sb_count):
+        sb_count = code_golomb(stream, sb_count)
+    else:
+        sb_count = canvas.sb_count
+    if sb_count:
+        canvas.screen = code_bit(stream, C_HEADER, canvas.screen)
+        canvas.network = code_unary(stream, C_HEADER + 2, 7, canvas.network)
+        canvas.qp = code_tree_of_bits(stream, C_HEADER + 8, 6, canvas.qp)
+    return sb_count
 
 
 cdef void skip_superblocks_from(Canvas *canvas, int first) noexcept nogil:
