@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import sys
 import tempfile
 import time
@@ -18,18 +17,10 @@ from sender.sources.scene.source import SceneSource
 _SETTLING_S = 15  # the start of a call is not typical of its line or its CPU
 
 
-def cpu_s(pid: int) -> float:
-    """Return the processor time of a process and its living children."""
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    listings = Path(f"/proc/{pid}").glob("task/*/children")
-    children = [int(child) for listing in listings for child in listing.read_text().split()]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK") + sum(map(cpu_s, children))
-
-
 def measure(on: Stage, count: int, seconds: int) -> str:
     def sample(viewers: Process) -> tuple[np.ndarray, np.ndarray]:
         counts = json.loads(viewers.expect(r"(?m)^\[.*\]$")[0])
-        ours, theirs = cpu_s(on.receiver.pid), cpu_s(on.janus.pid)
+        ours, theirs = on.receiver.cpu_s(), on.janus.cpu_s()
         totals = time.monotonic(), on.near.sent_bytes("cable1"), ours, theirs
         return np.array(totals), np.array([[each["video"], each["audio"]] for each in counts])
 

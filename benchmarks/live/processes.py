@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
@@ -56,19 +57,17 @@ class Process:
         self.wait()
 
     @property
-    def pid(self) -> int:
-        return self._popen.pid
-
-    @property
     def running(self) -> bool:
         return self._popen.poll() is None
 
-    def expect(self, pattern: str) -> re.Match[str]:
+    def expect(self, pattern: str, timeout_s: float = PATIENCE_S) -> re.Match[str]:
         """Wait for the next output that matches."""
+        deadline = time.monotonic() + timeout_s
         with self._changed:
             while not (match := re.compile(pattern).search(self.output, self._read_to)):
-                if self._ended or not self._changed.wait(PATIENCE_S):
+                if self._ended or time.monotonic() >= deadline:
                     raise TimeoutError(f"no {pattern!r} in the output:\n{self.output}")
+                self._changed.wait(deadline - time.monotonic())
             self._read_to = match.end()
             return match
 
@@ -83,14 +82,21 @@ class Process:
 
     def memory_mb(self, field: str = "VmRSS") -> list[float]:
         """Return a figure of /proc/PID/status for the process, then for each of its children."""
-        pids, sizes_mb = [str(self._popen.pid)], []
+        status = "".join(self._family_files("status"))
+        return [int(kb) / 1024 for kb in re.findall(rf"{field}:\s*(\d+)", status)]
+
+    def cpu_s(self) -> float:
+        """Return the processor time of the process and its living children."""
+        rows = [stat.rpartition(")")[2].split() for stat in self._family_files("stat")]
+        return sum(int(row[11]) + int(row[12]) for row in rows) / os.sysconf("SC_CLK_TCK")
+
+    def _family_files(self, name: str) -> Iterator[str]:
+        pids = [str(self._popen.pid)]
         for pid in pids:
             with contextlib.suppress(OSError):
                 for children in Path("/proc", pid).glob("task/*/children"):
                     pids += children.read_text().split()
-                status = Path("/proc", pid, "status").read_text()
-                sizes_mb += [int(kb) / 1024 for kb in re.findall(rf"{field}:\s*(\d+)", status)]
-        return sizes_mb
+                yield Path("/proc", pid, name).read_text()
 
     def _read(self) -> None:
         assert self._popen.stdout
