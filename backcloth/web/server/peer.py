@@ -21,6 +21,7 @@ from aiortc import (
 
 from backcloth.web.server.encoders import VIDEO_CODECS
 from backcloth.web.server.leg import STREAMS, Broadcasts, Leg, OnMedia
+from backcloth.web.server.playout_delay import ask_for_no_delay
 from protocol.clock import monotonic
 
 # aioice listens on every address of the machine except loopback, and has no option for that. It
@@ -95,6 +96,8 @@ class Peer(Leg):
         except Exception as error:  # aiortc's parser raises whatever it runs into
             raise ValueError("a malformed offer") from error
         answer: str = connection.localDescription.sdp
+        if self._far.on_loopback:
+            answer = ask_for_no_delay(connection.getSenders()[1:], offer, answer)
         for feed, section in zip(self._feeds, answer.split("\nm=")[1:], strict=True):
             if first := re.search(r"a=rtpmap:\d+ (\w+)", section):
                 feed.codec = f"{feed.kind}/{first[1]}"

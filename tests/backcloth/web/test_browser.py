@@ -45,6 +45,12 @@ def wait_for_sound(page):
     page.wait_for_function("(s) => probe.audible_s > s", arg=enough_s, polling=100)
 
 
+def wait_for_line(page, condition):
+    """The condition is on what the call measures, and not on its settings."""
+    holds = f"({{capacity, delay, loss}}) => {condition}"
+    page.wait_for_function(f"() => probe.state.line && ({holds})(probe.state.line)", polling=100)
+
+
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
@@ -106,6 +112,9 @@ def test_a_guest_on_another_machine_talks_with_the_far_end(bed, tmp_path):
         wait_for_colour(page, "far", colour[1])
         wait_for_sound(page)
     assert guest.evaluate("probe.usesWebRtc()")
+    # Only a page on the call's own machine goes without a jitter buffer.
+    answered = "probe.peers.at(-1).remoteDescription.sdp.includes('playout-delay')"
+    assert far_page.evaluate(answered) and not guest.evaluate(answered)
 
     guest.keyboard.press("c")
     expect(far_page.get_by_role("status")).to_contain_text("The camera is off at the other end")
@@ -155,10 +164,11 @@ def test_the_demo_works_by_keyboard_on_a_laptop_with_no_network(bed):
 
     page.keyboard.press("l")
     wait_for_colour(page, "background", TEAL[1])
-    for name, key in [("Rate", "ArrowLeft"), ("Delay", "ArrowRight"), ("Loss", "PageUp")]:
+    wait_for_line(page, "delay < 250 && loss == 0")
+    for name, key in [("Rate", "ArrowLeft"), *[("Delay", "PageUp")] * 5, ("Loss", "PageUp")]:
         page.get_by_role("slider", name=name).press(key)
-    page.wait_for_function("""() => { const {rate_bps, delay_s, loss} = probe.state.controls;
-        return rate_bps == 256000 && delay_s == 0.025 && loss == 0.03 }""")
+    demo.expect(r"loss 3% \| delay 250ms")
+    wait_for_line(page, "capacity == 256000 && delay > 250 && loss > 0")
     expect(page.locator("#plot-loss b")).to_have_text(re.compile(r"[1-9]\d*%"))
     button(page, "Cut it for 2 s").press("Enter")
     expect(page.get_by_role("status")).to_contain_text("Reconnecting")
