@@ -46,7 +46,7 @@ class FarPicture(Message):
 
 @dataclass(frozen=True)
 class NearPicture(Message):
-    """What this end sends."""
+    """What this end sends, unless that comes from the guest."""
 
     picture: Picture | None
 

@@ -83,7 +83,7 @@ class Page:
         """Show an array, which the caller must leave unchanged from now on. None clears."""
         if pane is Pane.RECEIVED:
             self._pipe.send(messages.FarPicture(array))
-        elif pane is Pane.SOURCE:
+        elif pane is Pane.SOURCE and not self._guest:  # the server has the guest's own
             self._pipe.send(messages.NearPicture(array))
         elif pane is Pane.BACKGROUND:
             self._background = array

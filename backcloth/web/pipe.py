@@ -2,12 +2,15 @@
 
 import contextlib
 import pickle
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable
 from typing import IO
 
 from backcloth.web.messages import Message
+
+_CAPACITY_BYTES = 1 << 20  # the most that Linux usually allows
 
 
 class Pipe:
@@ -19,6 +22,7 @@ class Pipe:
         self._waiting: dict[type[Message], deque[Message]] = {}
         self._changed = threading.Condition()
         self._closed = False
+        _widen(outgoing)
         self._threads = [
             threading.Thread(target=self._read, args=(incoming, on_message), daemon=True),
             threading.Thread(target=self._write, args=(outgoing,), daemon=True),
@@ -61,3 +65,12 @@ class Pipe:
             self._changed.wait_for(lambda: self._waiting or self._closed)
             waiting, self._waiting = self._waiting, {}
         return [message for kind in waiting.values() for message in kind]
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """In the usual 64 KiB a picture takes many turns, and each waits for both processes."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _CAPACITY_BYTES)

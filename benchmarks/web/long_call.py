@@ -19,6 +19,7 @@ from pathlib import Path
 import av
 import numpy as np
 
+from backcloth.live.idle_time import IdleMeter
 from backcloth.settings.units import parse_time
 from benchmarks.clips import Clip, load_clip
 from benchmarks.live.namespaces import Network
@@ -37,6 +38,7 @@ class Seen:
     """What was watched from outside while the call ran."""
 
     memory_mb: dict[str, list[float]] = field(default_factory=dict)  # at every second
+    cores: dict[str, float] = field(default_factory=dict)  # in use by each end, and "idle"
     outputs: dict[str, str] = field(default_factory=dict)
     pictures: int = 0  # that Chromium displayed
     audible_s: float = 0.0
@@ -89,13 +91,19 @@ def hold_call(folder: Path, given: argparse.Namespace) -> Seen:
             page.get_by_text("Waiting for the other end").wait_for()
             with Process.module("backcloth", "call", "10.77.1.1", *far_flags, host=there) as far:
                 far.expect("Connected")
-                stop_at = time.monotonic() + given.duration - 2
+                ends = {"guest": guest, "far": far}
+                started_at, idle = time.monotonic(), IdleMeter()
+                cpu_s = {name: end.cpu_s() for name, end in ends.items()}
+                stop_at = started_at + given.duration - 2
                 while time.monotonic() < stop_at and guest.running and far.running:
-                    for name, end in (("guest", guest), ("far", far)):
+                    for name, end in ends.items():
                         seen.memory_mb.setdefault(name, []).append(sum(end.memory_mb()))
                     seen.webrtc = page.evaluate("probe.usesWebRtc()")
                     page.wait_for_timeout(1000)
-                for name, end in (("guest", guest), ("far", far)):
+                seen.cores["idle"] = idle.cores()
+                for name, end in ends.items():
+                    seen.cores[name] = (end.cpu_s() - cpu_s[name]) / (time.monotonic() - started_at)
+                for name, end in ends.items():
                     if end.wait():
                         raise SystemExit(end.output)
                     seen.outputs[name] = end.output
@@ -117,6 +125,7 @@ def describe(folder: Path, seen: Seen, sender: str, receiver: str) -> dict[str, 
         "pictures": f"{played.pictures} {where}",
         "audible speech": f"{played.audible_s:.0f} s",
         "connections": str(seen.outputs[receiver].count("Connected to")),
+        "processor time": f"{seen.cores[receiver]:.0%} of a core",
         "memory early, midway, at the end": ", ".join(
             f"{statistics.mean(part):.0f} MB" for part in parts
         ),
@@ -139,6 +148,7 @@ def main() -> None:
         guest, far = describe(folder, seen, "far", "guest"), describe(folder, seen, "guest", "far")
     header = (f"{given.duration:.0f} s at {given.rate}", "at the guest", "at the far end")
     print_table(header, [(figure, guest[figure], far[figure]) for figure in guest])
+    print(f"Idle cores: {seen.cores['idle']:.2f}. Near 0, these are the machine's figures.")
 
 
 if __name__ == "__main__":

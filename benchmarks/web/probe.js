@@ -42,7 +42,7 @@ addEventListener("DOMContentLoaded", () => {
   const listen = (sound) => {
     const samples = new Float32Array(sound.numberOfFrames);
     sound.copyTo(samples, { planeIndex: 0, format: "f32-planar" });
-    const level = Math.hypot(...samples) / Math.sqrt(samples.length);
+    const level = Math.sqrt(samples.reduce((sum, sample) => sum + sample * sample, 0) / samples.length);
     if (level > 0.003) probe.audible_s += sound.duration / 1e6;
     probe.onSound?.(level);
     sound.close();

@@ -96,7 +96,8 @@ class VideoBroadcast(_Broadcast):
     async def _run(self) -> None:
         while True:
             try:
-                await asyncio.wait_for(self._fresh.wait(), _STILL_S)
+                async with asyncio.timeout(_STILL_S):
+                    await self._fresh.wait()
             except TimeoutError:
                 if not any(feed.needs_keyframe for feed in self._audience):
                     continue

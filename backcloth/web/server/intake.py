@@ -6,7 +6,7 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from codec_ext.geometry import Size, coded_size
 from codec_ext.picture import Picture
-from protocol.sound.samples import SAMPLE_RATE, Samples
+from protocol.sound.samples import FRAME_SAMPLES, SAMPLE_RATE, Samples
 from sender.sources.colour import is_ours
 
 _BT709 = 1  # as ITU-T H.273 numbers matrices
@@ -39,9 +39,12 @@ class Intake:
         return np.asarray(frame.to_ndarray(), np.uint8)
 
     def sound(self, frame: av.AudioFrame) -> list[Samples]:
-        """The format changes with the guest, and may with the microphone."""
+        """Return whole frames, since each block wakes the call, which can code no less.
+
+        The format changes with the guest, and may with the microphone.
+        """
         format = frame.sample_rate, frame.layout.name, frame.format.name
         if self._resampler is None or self._resampler[0] != format:
-            self._resampler = format, av.AudioResampler("s16", "mono", SAMPLE_RATE)
+            self._resampler = format, av.AudioResampler("s16", "mono", SAMPLE_RATE, FRAME_SAMPLES)
         blocks = self._resampler[1].resample(frame)
         return [np.asarray(block.to_ndarray()[0], np.int16) for block in blocks]

@@ -17,7 +17,7 @@ from backcloth.web.server.memories import describe_memories
 from backcloth.web.server.peer import Peer
 from backcloth.web.server.tunnel import Tunnel
 from backcloth.web.server.visitor import Goodbye, Visitor
-from codec_ext.picture import Picture, size_of
+from codec_ext.picture import Picture, grey_picture, size_of
 
 MAX_VISITORS = 8  # each costs its own packets and encryption; a crowd needs a media server
 _SELF_VIEW_BOX = (320, 320)
@@ -128,6 +128,8 @@ class Room:
         self._guest, self._guest_shows = guest, shows
         if not shows:
             self._tell_call(messages.GuestPicture(None))
+            if (last := self._broadcasts.near.picture) is not None:
+                self._broadcasts.near.show(grey_picture(*size_of(last)))
 
     def _on_media(self, visitor: Visitor, frame: av.VideoFrame | av.AudioFrame) -> None:
         if visitor is not self._guest:
@@ -136,7 +138,9 @@ class Room:
             for samples in self._intake.sound(frame):
                 self._tell_call(messages.GuestSound(samples))
         elif self._guest_shows:
-            self._tell_call(messages.GuestPicture(self._intake.picture(frame)))
+            picture = self._intake.picture(frame)
+            self._tell_call(messages.GuestPicture(picture))
+            self._broadcasts.near.show(picture)
 
     def _remove(self, visitor: Visitor) -> None:
         if visitor in self.visitors:

@@ -4,6 +4,8 @@ import { audioContext } from "./audio-context.js";
 
 const HEADER_BYTES = 4; // the sample rate, or 0 for a picture
 const MAX_BACKLOG_BYTES = 128 * 1024;
+const MAX_UNCODED = 2; // a busy machine skips pictures; its encoder would queue several unasked
+const DROPPED_US = 500_000; // a picture that has not come out by then never will
 const KEYFRAME_MS = 10_000;
 const LOOPBACK_BPS = 6e6;
 const NETWORK_BPS = 1.5e6;
@@ -46,6 +48,7 @@ export class Camera {
   #track = null;
   #stopReading = null;
   #encoder = null;
+  #uncoded = []; // the timestamps of the pictures in the encoder
   #size = "";
   #keyframeAt = 0;
 
@@ -72,8 +75,11 @@ export class Camera {
     if (this.#encoder?.state !== "configured") {
       this.#encoder = new VideoEncoder({ output: (chunk) => this.#sendChunk(chunk), error: console.warn });
       this.#size = "";
+      this.#uncoded = [];
     }
-    if (this.#encoder.encodeQueueSize > 1) return;
+    this.#uncoded = this.#uncoded.filter((timestamp) => Math.abs(frame.timestamp - timestamp) < DROPPED_US);
+    if (this.#uncoded.length >= MAX_UNCODED) return;
+    this.#uncoded.push(frame.timestamp);
     const resized = this.#size !== `${width}x${height}`;
     if (resized) {
       this.#size = `${width}x${height}`;
@@ -86,6 +92,7 @@ export class Camera {
   }
 
   #sendChunk(chunk) {
+    this.#uncoded = this.#uncoded.filter((timestamp) => timestamp > chunk.timestamp);
     const message = new Uint8Array(HEADER_BYTES + chunk.byteLength);
     chunk.copyTo(message.subarray(HEADER_BYTES));
     this.#link.sendRaw(message);

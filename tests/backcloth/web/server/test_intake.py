@@ -32,5 +32,6 @@ def test_the_sound_may_change_its_format():
         level = np.full((1, channels * rate), 1000, np.int16)
         frame = av.AudioFrame.from_ndarray(level, format="s16", layout=layout)
         frame.sample_rate = rate
-        samples = np.concatenate(intake.sound(frame))
-        assert abs(len(samples) - 48_000) < 100 and abs(samples[24_000] - 1000) <= 1
+        blocks = intake.sound(frame)
+        assert [len(block) for block in blocks] in ([960] * 49, [960] * 50)
+        assert abs(blocks[25][0] - 1000) <= 1
