@@ -30,6 +30,7 @@ from benchmarks.clips import Clip, load_clip
 from benchmarks.live.namespaces import Host, Network
 from benchmarks.table import print_table
 from benchmarks.web.browser import chromium, fake_devices, obstacle, visit, write_y4m
+from benchmarks.web.load import Load
 from codec_ext.picture import Picture
 from protocol.sound.samples import FRAME_S, FRAME_SAMPLES, silence
 from protocol.transport.address import Address
@@ -145,9 +146,11 @@ def watch(call: Call, host: Host, camera: Path | None, seconds: float, way: str)
             page.wait_for_timeout(_WARM_UP_S * 1000)
             page.evaluate(_WATCH, [_BITS, _CELL, bool(camera)])
             call.arrived.clear()
+            load = Load()
             page.wait_for_timeout(seconds * 1000)
+            noted = {"load": load.describe()}
             assert page.evaluate("probe.usesWebRtc()") == (way == "WebRTC")
-            return page.evaluate("""({seen: probe.seen, beeps: probe.beeps,
+            return noted | page.evaluate("""({seen: probe.seen, beeps: probe.beeps,
                 kept: probe.kept.map(([number, data]) => [number, data.toBase64()])})""")
     finally:
         call.close()
@@ -167,7 +170,8 @@ def measure(host: Host, given: argparse.Namespace) -> None:
     def add_row(name: str, delays: list[float], sound: str, *pictures: Sequence[Picture]) -> None:
         before, after = (np.mean(list(map(psnr, pictures[0], each))) for each in pictures[1:])
         fps = f"{len(delays) / given.seconds:.1f}"
-        rows.append((name, fps, spread(delays), sound, f"{before:.2f}", f"{before - after:.2f} dB"))
+        quality = f"{before:.2f}", f"{before - after:.2f} dB"
+        rows.append((name, fps, spread(delays), sound, *quality, noted["load"]))
 
     for way in given.ways:
         call = Call(clip, decoded, takes_guest=False)
@@ -199,7 +203,8 @@ def measure(host: Host, given: argparse.Namespace) -> None:
             across_line(arrived, clip, given.rate),
         )
     title = f"{clip.width}x{clip.height}, {given.rate // 1000}k"
-    print_table((title, "fps", "picture p50 / p95", "sound", "line's PSNR", "cost"), rows)
+    figures = "fps", "picture p50 / p95", "sound", "line's PSNR", "cost", "cores idle / stolen"
+    print_table((title, *figures), rows)
 
 
 def main() -> None:

@@ -19,7 +19,6 @@ from pathlib import Path
 import av
 import numpy as np
 
-from backcloth.live.idle_time import IdleMeter
 from backcloth.settings.units import parse_time
 from benchmarks.clips import Clip, load_clip
 from benchmarks.live.namespaces import Network
@@ -28,6 +27,7 @@ from benchmarks.live.verdicts import Recording, delivery_rows
 from benchmarks.sound.speech import SENTENCES, speak
 from benchmarks.table import print_table
 from benchmarks.web.browser import chromium, fake_devices, link_of, obstacle, visit, write_y4m
+from benchmarks.web.load import Load
 from protocol.sound.samples import SAMPLE_RATE
 
 _LOSS_PERCENT = 5
@@ -38,7 +38,8 @@ class Seen:
     """What was watched from outside while the call ran."""
 
     memory_mb: dict[str, list[float]] = field(default_factory=dict)  # at every second
-    cores: dict[str, float] = field(default_factory=dict)  # in use by each end, and "idle"
+    cores: dict[str, float] = field(default_factory=dict)  # in use by each end
+    load: str = ""
     outputs: dict[str, str] = field(default_factory=dict)
     pictures: int = 0  # that Chromium displayed
     audible_s: float = 0.0
@@ -92,7 +93,7 @@ def hold_call(folder: Path, given: argparse.Namespace) -> Seen:
             with Process.module("backcloth", "call", "10.77.1.1", *far_flags, host=there) as far:
                 far.expect("Connected")
                 ends = {"guest": guest, "far": far}
-                started_at, idle = time.monotonic(), IdleMeter()
+                started_at, load = time.monotonic(), Load()
                 cpu_s = {name: end.cpu_s() for name, end in ends.items()}
                 stop_at = started_at + given.duration - 2
                 while time.monotonic() < stop_at and guest.running and far.running:
@@ -100,7 +101,7 @@ def hold_call(folder: Path, given: argparse.Namespace) -> Seen:
                         seen.memory_mb.setdefault(name, []).append(sum(end.memory_mb()))
                     seen.webrtc = page.evaluate("probe.usesWebRtc()")
                     page.wait_for_timeout(1000)
-                seen.cores["idle"] = idle.cores()
+                seen.load = load.describe()
                 for name, end in ends.items():
                     seen.cores[name] = (end.cpu_s() - cpu_s[name]) / (time.monotonic() - started_at)
                 for name, end in ends.items():
@@ -148,7 +149,7 @@ def main() -> None:
         guest, far = describe(folder, seen, "far", "guest"), describe(folder, seen, "guest", "far")
     header = (f"{given.duration:.0f} s at {given.rate}", "at the guest", "at the far end")
     print_table(header, [(figure, guest[figure], far[figure]) for figure in guest])
-    print(f"Idle cores: {seen.cores['idle']:.2f}. Near 0, these are the machine's figures.")
+    print("Cores idle / stolen by the host:", seen.load)
 
 
 if __name__ == "__main__":
