@@ -157,9 +157,10 @@ link.addEventListener("change", () => link.over && $("rejoin").focus());
 guest.addEventListener("change", render);
 guest.addEventListener("change", startSound);
 
-for (const video of [$("far"), $("near")]) {
+for (const name of ["far", "near"]) {
+  const video = $(name);
   video.onresize = () => {
-    if (isPlaying(video)) video.parentElement.style.setProperty("--shape", video.videoWidth / video.videoHeight);
+    if (isPlaying(video)) $("stage").style.setProperty(`--${name}-shape`, video.videoWidth / video.videoHeight);
     render();
   };
 }

@@ -22,7 +22,10 @@ const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.cha
 
 export function prepareMemories() {
   for (const button of $("memories").querySelectorAll("button")) {
-    button.onclick = () => button.setAttribute("aria-pressed", button.getAttribute("aria-pressed") !== "true");
+    button.onclick = () => {
+      button.setAttribute("aria-pressed", button.getAttribute("aria-pressed") !== "true");
+      button.scrollIntoView({ block: "nearest" });
+    };
   }
   for (const entry of [...ORIGINS, ...FAVOURS]) {
     const [name, colour] = entry;
