@@ -12,6 +12,7 @@ _ISOLATED = 0x04
 _MEMORY_SET = 0x08
 _HAS_FORMAT = 0x10
 _UNUSED = 0xE0
+_MODES = tuple(Mode)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class CodedFrame:
 
     @classmethod
     def unpack(cls, data: bytes) -> Self:
-        if not data or data[0] & _UNUSED or data[0] & _MODE > max(Mode):
+        if not data or data[0] & _UNUSED or data[0] & _MODE >= len(_MODES):
             raise StreamError("the frame does not start with a valid header")
         flags, payload, stream_format = data[0], data[1:], None
         if flags & _HAS_FORMAT:
@@ -48,7 +49,7 @@ class CodedFrame:
             raise StreamError("a memory-set frame lacks the stream's format")
         return cls(
             payload,
-            Mode(flags & _MODE),
+            _MODES[flags & _MODE],
             bool(flags & _ISOLATED),
             bool(flags & _MEMORY_SET),
             stream_format,

@@ -1,7 +1,6 @@
 """Decoder state as a value: it can be compared by parity, copied, put back and wiped."""
 
 import struct
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -9,9 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from codec_ext.checksum import crc32
+
 Scalar = TypeVar("Scalar", bound=np.generic)
 
 TABLES = 0  # the region of all state that has no place in the picture
+CACHE_LINE_BYTES = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +57,8 @@ class Memory:
         self, shape: tuple[int, int], band_rows: int, fill: int, dtype: type[Scalar]
     ) -> NDArray[Scalar]:
         """Add an array laid out like the picture, with `band_rows` of its rows to a band."""
-        values = np.full(shape, fill, dtype)
+        values = aligned_zeros(shape, dtype)
+        values.fill(fill)
         assert shape[0] <= band_rows * (self.regions - 1)
         for region, top in enumerate(range(0, shape[0], band_rows), start=1):
             self._pieces.append(_Piece(region, values[top : top + band_rows], fill))
@@ -71,7 +74,7 @@ class Memory:
     def snapshot(self) -> Snapshot:
         """Return the present state and its parities."""
         latest = self._latest
-        checks = tuple(zlib.crc32(piece.values.data) for piece in self._pieces)
+        checks = tuple(crc32(piece.values) for piece in self._pieces)
         pieces = tuple(
             latest.pieces[n] if latest and latest.checks[n] == check else piece.values.tobytes()
             for n, (piece, check) in enumerate(zip(self._pieces, checks, strict=True))
@@ -108,5 +111,13 @@ class Memory:
         self.revision += 1
 
 
+def aligned_zeros(shape: tuple[int, int], dtype: type[Scalar]) -> NDArray[Scalar]:
+    """Return an array that starts on a cache line."""
+    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    room = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    start = -room.ctypes.data % CACHE_LINE_BYTES
+    return room[start : start + size].view(dtype).reshape(shape)
+
+
 def _combine(checks: list[int] | tuple[int, ...]) -> int:
-    return zlib.crc32(struct.pack(f"<{len(checks)}I", *checks))
+    return crc32(struct.pack(f"<{len(checks)}I", *checks))

@@ -10,6 +10,19 @@
 #define AVX2_INLINE static __forceinline
 #endif
 
+/* A sum of 32-bit lanes that lives through a loop. GCC keeps an __m256i, whose lanes it takes
+ * for 64-bit, in two registers there, and so runs out of them. */
+#if defined(__GNUC__) || defined(__clang__)
+typedef uint32_t Lanes __attribute__((vector_size(32)));
+#define to_lanes(value) ((Lanes)(value))
+#define from_lanes(lanes) ((__m256i)(lanes))
+#else
+typedef __m256i Lanes;
+#define to_lanes(value) (value)
+#define from_lanes(lanes) (lanes)
+#endif
+#define add_lanes(lanes, value) to_lanes(_mm256_add_epi32(from_lanes(lanes), value))
+
 AVX2_INLINE __m128i load4(const void *at) {
     int32_t bytes;
     memcpy(&bytes, at, 4);
@@ -33,14 +46,14 @@ AVX2_INLINE __m256i join(__m128i low, __m128i high) {
     return _mm256_inserti128_si256(_mm256_castsi128_si256(low), high, 1);
 }
 
-AVX2_INLINE __m128i load_run(const uint8_t *at, int stride, int size) {
+AVX2_INLINE __m128i load_run(const uint8_t *at, ptrdiff_t stride, int size) {
     if (size >= 16) return load16(at);
     if (size == 8) return _mm_unpacklo_epi64(load8(at), load8(at + stride));
     return _mm_unpacklo_epi64(_mm_unpacklo_epi32(load4(at), load4(at + stride)),
                               _mm_unpacklo_epi32(load4(at + 2 * stride), load4(at + 3 * stride)));
 }
 
-AVX2_INLINE void store_run(uint8_t *at, int stride, int size, __m128i run) {
+AVX2_INLINE void store_run(uint8_t *at, ptrdiff_t stride, int size, __m128i run) {
     if (size >= 16) {
         store16(at, run);
     } else if (size == 8) {
@@ -55,4 +68,15 @@ AVX2_INLINE uint32_t sum_lanes32(__m256i lanes) {
     __m128i sum = _mm_add_epi32(low_half(lanes), high_half(lanes));
     sum = _mm_add_epi32(sum, _mm_srli_si128(sum, 8));
     return (uint32_t)_mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_srli_si128(sum, 4)));
+}
+
+/* Transposes 8x8 bytes that are held as two rows in each half register. */
+AVX2_INLINE void transpose(__m256i pairs[4]) {
+    for (int round = 0; round < 3; round++) {
+        const __m256i a = pairs[0], b = pairs[1], c = pairs[2], d = pairs[3];
+        pairs[0] = _mm256_unpacklo_epi8(a, c);
+        pairs[1] = _mm256_unpackhi_epi8(a, c);
+        pairs[2] = _mm256_unpacklo_epi8(b, d);
+        pairs[3] = _mm256_unpackhi_epi8(b, d);
+    }
 }

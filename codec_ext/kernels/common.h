@@ -10,6 +10,7 @@
 void select_compare(Kernels *kernels, int vector);
 void select_samples(Kernels *kernels, int vector);
 void select_interpolate(Kernels *kernels, int vector);
+void select_angle(Kernels *kernels, int vector);
 void select_multiply(Kernels *kernels, int vector);
 void select_deblock(Kernels *kernels, int vector);
 void select_alf(Kernels *kernels, int vector);

@@ -1,20 +1,26 @@
 /* How far apart two blocks are. */
 #include "common.h"
 
-static uint32_t sad_plain(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                          int size) {
+static uint32_t sad_plain(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                          ptrdiff_t b_stride, int size) {
     uint32_t sum = 0;
     for (int y = 0; y < size; y++, a += a_stride, b += b_stride)
         for (int x = 0; x < size; x++) sum += abs(a[x] - b[x]);
     return sum;
 }
 
-static uint32_t sse_plain(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                          int size) {
+static uint32_t sse_plain(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                          ptrdiff_t b_stride, int size) {
     uint32_t sum = 0;
     for (int y = 0; y < size; y++, a += a_stride, b += b_stride)
         for (int x = 0; x < size; x++) sum += (a[x] - b[x]) * (a[x] - b[x]);
     return sum;
+}
+
+static void add_squares_plain(uint32_t *sums, const uint8_t *a, ptrdiff_t a_stride,
+                              const uint8_t *b, ptrdiff_t b_stride, int width) {
+    for (int x = 0; x < width; x += 4)
+        sums[x / 4] += sse_plain(a + x, a_stride, b + x, b_stride, 4);
 }
 
 static void hadamard_columns(int16_t block[8][8]) {
@@ -29,8 +35,8 @@ static void hadamard_columns(int16_t block[8][8]) {
         }
 }
 
-static uint32_t satd_plain(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                           int size) {
+static uint32_t satd_plain(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                           ptrdiff_t b_stride, int size) {
     uint32_t sum = 0;
     for (int top = 0; top < size; top += 8, a += 8 * a_stride, b += 8 * b_stride)
         for (int left = 0; left < size; left += 8) {
@@ -48,8 +54,8 @@ static uint32_t satd_plain(const uint8_t *a, int a_stride, const uint8_t *b, int
     return sum / 4;
 }
 
-static void flow_plain(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b,
-                       int b_stride, int size) {
+static void flow_plain(int32_t sums[6], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                       ptrdiff_t b_stride, int size) {
     int32_t xx = 0, xy = 0, yy = 0, xe = 0, ye = 0, ee = 0;
     for (int y = 0; y < size; y++, a += a_stride, b += b_stride)
         for (int x = 0; x < size; x++) {
@@ -62,8 +68,8 @@ static void flow_plain(int32_t sums[6], const uint8_t *a, int a_stride, const ui
 }
 
 #if HAVE_AVX2
-AVX2 static uint32_t sad_avx2(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                              int given) {
+AVX2 static uint32_t sad_avx2(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                              ptrdiff_t b_stride, int given) {
     __m256i sum = _mm256_setzero_si256();
     FOR_SIZE(given, for (int y = 0; y < size; y += size == 8 ? 4 : size == 16 ? 2 : 1)
                         for (int x = 0; x < size; x += 32) {
@@ -82,8 +88,8 @@ AVX2_INLINE __m256i difference(__m128i a, __m128i b) {
     return _mm256_sub_epi16(_mm256_cvtepu8_epi16(a), _mm256_cvtepu8_epi16(b));
 }
 
-AVX2 static uint32_t sse_avx2(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                              int given) {
+AVX2 static uint32_t sse_avx2(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                              ptrdiff_t b_stride, int given) {
     __m256i sum = _mm256_setzero_si256();
     FOR_SIZE(given, FOR_RUNS(size) {
         const __m256i d = difference(load_run(a + y * a_stride + x, a_stride, size),
@@ -93,8 +99,24 @@ AVX2 static uint32_t sse_avx2(const uint8_t *a, int a_stride, const uint8_t *b, 
     return sum_lanes32(sum);
 }
 
-AVX2 static void flow_avx2(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b,
-                           int b_stride, int given) {
+AVX2 static void add_squares_avx2(uint32_t *sums, const uint8_t *a, ptrdiff_t a_stride,
+                                  const uint8_t *b, ptrdiff_t b_stride, int width) {
+    for (int x = 0; x < width; x += 32, sums += 8) {
+        __m256i sum = load32(sums);
+        for (int y = 0; y < 4; y++) {
+            const __m256i u = load32(a + y * a_stride + x), v = load32(b + y * b_stride + x);
+            const __m256i apart = _mm256_sub_epi8(_mm256_max_epu8(u, v), _mm256_min_epu8(u, v));
+            const __m256i even = _mm256_and_si256(apart, _mm256_set1_epi16(255));
+            const __m256i odd = _mm256_srli_epi16(apart, 8);
+            sum = _mm256_add_epi32(
+                sum, _mm256_add_epi32(_mm256_madd_epi16(even, even), _mm256_madd_epi16(odd, odd)));
+        }
+        store32(sums, sum);
+    }
+}
+
+AVX2 static void flow_avx2(int32_t sums[6], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                           ptrdiff_t b_stride, int given) {
     __m256i xx = _mm256_setzero_si256(), xy = xx, yy = xx, xe = xx, ye = xx, ee = xx;
     FOR_SIZE(given, FOR_RUNS(size) {
         const uint8_t *at = a + y * a_stride + x;
@@ -152,8 +174,8 @@ AVX2_INLINE __m256i hadamard_pair(__m256i rows[8]) {
     return _mm256_madd_epi16(sum, _mm256_set1_epi16(1));
 }
 
-AVX2 static uint32_t satd_avx2(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                               int size) {
+AVX2 static uint32_t satd_avx2(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                               ptrdiff_t b_stride, int size) {
     __m256i rows[8], sum = _mm256_setzero_si256();
     if (size == 8) {
         for (int y = 0; y < 8; y++)
@@ -170,7 +192,7 @@ AVX2 static uint32_t satd_avx2(const uint8_t *a, int a_stride, const uint8_t *b,
 }
 
 #elif HAVE_NEON
-static uint32_t sad_neon(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
+static uint32_t sad_neon(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride,
                          int given) {
     uint16x8_t sums[2]; /* one would overflow at the largest size */
     sums[0] = sums[1] = vdupq_n_u16(0);
@@ -184,7 +206,7 @@ static uint32_t sad_neon(const uint8_t *a, int a_stride, const uint8_t *b, int b
     return vaddvq_u32(vpadalq_u16(vpaddlq_u16(sums[0]), sums[1]));
 }
 
-static uint32_t sse_neon(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
+static uint32_t sse_neon(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride,
                          int given) {
     uint32x4_t low = vdupq_n_u32(0), high = low;
     FOR_SIZE(given, FOR_PIECES(size) {
@@ -209,8 +231,22 @@ NEON_INLINE void add_flow(int32x4_t sums[6], int16x8_t across, int16x8_t down, i
     sums[5] = add_dot(sums[5], error, error);
 }
 
-static void flow_neon(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b,
-                      int b_stride, int given) {
+static void add_squares_neon(uint32_t *sums, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                             ptrdiff_t b_stride, int width) {
+    for (int x = 0; x < width; x += 16, sums += 4) {
+        uint32x4_t low = vdupq_n_u32(0), high = low;
+        for (int y = 0; y < 4; y++) {
+            const uint8x16_t apart =
+                vabdq_u8(vld1q_u8(a + y * a_stride + x), vld1q_u8(b + y * b_stride + x));
+            low = vpadalq_u16(low, vmull_u8(vget_low_u8(apart), vget_low_u8(apart)));
+            high = vpadalq_u16(high, vmull_high_u8(apart, apart));
+        }
+        vst1q_u32(sums, vaddq_u32(vld1q_u32(sums), vpaddq_u32(low, high)));
+    }
+}
+
+static void flow_neon(int32_t sums[6], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                      ptrdiff_t b_stride, int given) {
     int32x4_t lanes[6];
     for (int n = 0; n < 6; n++) lanes[n] = vdupq_n_s32(0);
     FOR_SIZE(given, FOR_PIECES(size) {
@@ -258,8 +294,8 @@ NEON_INLINE uint16x8_t hadamard(int16x8_t rows[8]) {
     return vreinterpretq_u16_s16(sum);
 }
 
-static uint32_t satd_neon(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                          int size) {
+static uint32_t satd_neon(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                          ptrdiff_t b_stride, int size) {
     int16x8_t left[8], right[8];
     uint32x4_t sum = vdupq_n_u32(0);
     if (size == 8) {
@@ -284,5 +320,6 @@ void select_compare(Kernels *kernels, int vector) {
     kernels->sad = PICK(sad);
     kernels->sse = PICK(sse);
     kernels->satd = PICK(satd);
+    kernels->add_squares = PICK(add_squares);
     kernels->flow = PICK(flow);
 }

@@ -7,10 +7,10 @@
 static const int16_t short_ramp[4] = {24, 9, 0, 0};
 static const int16_t long_ramp[4] = {27, 19, 11, 4};
 
-static inline void deblock_plain(uint8_t *after, int across, int along, int flatness,
-                                 int limit_before, int limit_after) {
+static inline void deblock_plain(uint8_t *after, ptrdiff_t across, ptrdiff_t along, int length,
+                                 int flatness, int limit_before, int limit_after) {
     const int limit = limit_before > limit_after ? limit_before : limit_after;
-    for (int half = 0; half < 2; half++, after += 4 * along) {
+    for (int done = 0; done < length; done += 4, after += 4 * along) {
         int p[4][4], q[4][4], bend = 0, slope = 0;
         for (int n = 0; n < 4; n++) {
             for (int k = 0; k < 4; k++) {
@@ -36,92 +36,92 @@ static inline void deblock_plain(uint8_t *after, int across, int along, int flat
     }
 }
 
-static void deblock_vertical_plain(uint8_t *after, int stride, int flatness, int limit_before,
-                                   int limit_after) {
-    deblock_plain(after, 1, stride, flatness, limit_before, limit_after);
+static void deblock_vertical_plain(uint8_t *after, ptrdiff_t stride, int length, int flatness,
+                                   int limit_before, int limit_after) {
+    deblock_plain(after, 1, stride, length, flatness, limit_before, limit_after);
 }
 
-static void deblock_horizontal_plain(uint8_t *after, int stride, int flatness, int limit_before,
-                                     int limit_after) {
-    deblock_plain(after, stride, 1, flatness, limit_before, limit_after);
+static void deblock_horizontal_plain(uint8_t *after, ptrdiff_t stride, int length, int flatness,
+                                     int limit_before, int limit_after) {
+    deblock_plain(after, stride, 1, length, flatness, limit_before, limit_after);
 }
 
 #if HAVE_AVX2
-AVX2_INLINE __m128i distance(__m128i a, __m128i b) { return _mm_abs_epi16(_mm_sub_epi16(a, b)); }
-
-AVX2_INLINE __m128i bend_of(__m128i a, __m128i b, __m128i c) {
-    return distance(_mm_add_epi16(a, c), _mm_add_epi16(b, b));
+AVX2_INLINE __m256i distance(__m256i a, __m256i b) {
+    return _mm256_abs_epi16(_mm256_sub_epi16(a, b));
 }
 
-AVX2_INLINE __m128i sum_fours(__m128i v) {
-    v = _mm_add_epi16(v, _mm_shuffle_epi32(v, 0xB1));
-    return _mm_add_epi16(v, _mm_or_si128(_mm_slli_epi32(v, 16), _mm_srli_epi32(v, 16)));
+AVX2_INLINE __m256i bend_of(__m256i a, __m256i b, __m256i c) {
+    return distance(_mm256_add_epi16(a, c), _mm256_add_epi16(b, b));
 }
 
-AVX2_INLINE __m128i under(__m128i v, int bound) {
-    return _mm_cmpgt_epi16(_mm_set1_epi16((int16_t)bound), v);
+AVX2_INLINE __m256i sum_fours(__m256i v) {
+    v = _mm256_add_epi16(v, _mm256_shuffle_epi32(v, 0xB1));
+    return _mm256_add_epi16(v, _mm256_or_si256(_mm256_slli_epi32(v, 16), _mm256_srli_epi32(v, 16)));
 }
 
-AVX2_INLINE __m128i clamp_lanes(__m128i v, int limit) {
-    return _mm_min_epi16(_mm_max_epi16(v, _mm_set1_epi16((int16_t)-limit)),
-                         _mm_set1_epi16((int16_t)limit));
+AVX2_INLINE __m256i under(__m256i v, int bound) {
+    return _mm256_cmpgt_epi16(_mm256_set1_epi16((int16_t)bound), v);
 }
 
-/* s[0..7] are the samples across the edge, each for all eight lines. */
-AVX2_INLINE void smooth(__m128i s[8], int flatness, int limit_before, int limit_after) {
+AVX2_INLINE __m256i clamp_lanes(__m256i v, int limit) {
+    return _mm256_min_epi16(_mm256_max_epi16(v, _mm256_set1_epi16((int16_t)-limit)),
+                         _mm256_set1_epi16((int16_t)limit));
+}
+
+/* s[0..7] are the samples across the edge, each for all the lines. */
+AVX2_INLINE void smooth(__m256i s[8], int flatness, int limit_before, int limit_after) {
     const int limit = limit_before > limit_after ? limit_before : limit_after;
-    const __m128i bend =
-        sum_fours(_mm_add_epi16(bend_of(s[1], s[2], s[3]), bend_of(s[4], s[5], s[6])));
-    const __m128i slope = sum_fours(_mm_add_epi16(distance(s[0], s[3]), distance(s[7], s[4])));
-    const __m128i level = under(_mm_add_epi16(bend, slope), flatness);
-    __m128i twice_step = _mm_sub_epi16(
-        _mm_mullo_epi16(_mm_sub_epi16(s[4], s[3]), _mm_set1_epi16(3)), _mm_sub_epi16(s[5], s[2]));
-    twice_step = _mm_and_si128(twice_step, _mm_and_si128(under(bend, 2 * flatness),
-                                                         under(_mm_abs_epi16(twice_step), 8 * limit)));
-    const __m128i before = clamp_lanes(twice_step, limit_before);
-    const __m128i past = clamp_lanes(twice_step, limit_after);
+    const __m256i bend =
+        sum_fours(_mm256_add_epi16(bend_of(s[1], s[2], s[3]), bend_of(s[4], s[5], s[6])));
+    const __m256i slope = sum_fours(_mm256_add_epi16(distance(s[0], s[3]), distance(s[7], s[4])));
+    const __m256i level = under(_mm256_add_epi16(bend, slope), flatness);
+    __m256i twice_step =
+        _mm256_sub_epi16(_mm256_mullo_epi16(_mm256_sub_epi16(s[4], s[3]), _mm256_set1_epi16(3)),
+                         _mm256_sub_epi16(s[5], s[2]));
+    twice_step = _mm256_and_si256(twice_step,
+                                  _mm256_and_si256(under(bend, 2 * flatness),
+                                                   under(_mm256_abs_epi16(twice_step), 8 * limit)));
+    const __m256i before = clamp_lanes(twice_step, limit_before);
+    const __m256i past = clamp_lanes(twice_step, limit_after);
     for (int k = 0; k < 4; k++) {
-        const __m128i ramp = _mm_blendv_epi8(_mm_set1_epi16(short_ramp[k] * 256),
-                                             _mm_set1_epi16(long_ramp[k] * 256), level);
-        s[3 - k] = _mm_add_epi16(s[3 - k], _mm_mulhrs_epi16(before, ramp));
-        s[4 + k] = _mm_sub_epi16(s[4 + k], _mm_mulhrs_epi16(past, ramp));
+        const __m256i ramp = _mm256_blendv_epi8(_mm256_set1_epi16(short_ramp[k] * 256),
+                                             _mm256_set1_epi16(long_ramp[k] * 256), level);
+        s[3 - k] = _mm256_add_epi16(s[3 - k], _mm256_mulhrs_epi16(before, ramp));
+        s[4 + k] = _mm256_sub_epi16(s[4 + k], _mm256_mulhrs_epi16(past, ramp));
     }
 }
 
-/* Transposes 8x8 bytes that are held as two rows in each register. */
-AVX2_INLINE void transpose(__m128i pairs[4]) {
-    for (int round = 0; round < 3; round++) {
-        const __m128i a = pairs[0], b = pairs[1], c = pairs[2], d = pairs[3];
-        pairs[0] = _mm_unpacklo_epi8(a, c);
-        pairs[1] = _mm_unpackhi_epi8(a, c);
-        pairs[2] = _mm_unpacklo_epi8(b, d);
-        pairs[3] = _mm_unpackhi_epi8(b, d);
+/* Each half of the registers holds one 8x8 square. If `next` is 0, both hold the same. */
+AVX2_INLINE void deblock_avx2(uint8_t *corner, ptrdiff_t stride, ptrdiff_t next, int turn,
+                              int flatness, int limit_before, int limit_after) {
+    __m256i pairs[4], s[8];
+    for (int n = 0; n < 4; n++) {
+        const uint8_t *at = corner + 2 * n * stride;
+        pairs[n] = join(load_run(at, stride, 8), load_run(at + next, stride, 8));
     }
-}
-
-AVX2_INLINE void deblock_avx2(uint8_t *corner, int stride, int turn, int flatness,
-                              int limit_before, int limit_after) {
-    __m128i pairs[4], s[8];
-    for (int n = 0; n < 4; n++) pairs[n] = load_run(corner + 2 * n * stride, stride, 8);
     if (turn) transpose(pairs);
     for (int n = 0; n < 4; n++) {
-        s[2 * n] = _mm_unpacklo_epi8(pairs[n], _mm_setzero_si128());
-        s[2 * n + 1] = _mm_unpackhi_epi8(pairs[n], _mm_setzero_si128());
+        s[2 * n] = _mm256_unpacklo_epi8(pairs[n], _mm256_setzero_si256());
+        s[2 * n + 1] = _mm256_unpackhi_epi8(pairs[n], _mm256_setzero_si256());
     }
     smooth(s, flatness, limit_before, limit_after);
-    for (int n = 0; n < 4; n++) pairs[n] = _mm_packus_epi16(s[2 * n], s[2 * n + 1]);
+    for (int n = 0; n < 4; n++) pairs[n] = _mm256_packus_epi16(s[2 * n], s[2 * n + 1]);
     if (turn) transpose(pairs);
-    for (int n = 0; n < 4; n++) store_run(corner + 2 * n * stride, stride, 8, pairs[n]);
+    for (int n = 0; n < 4; n++) {
+        store_run(corner + 2 * n * stride, stride, 8, low_half(pairs[n]));
+        store_run(corner + 2 * n * stride + next, stride, 8, high_half(pairs[n]));
+    }
 }
 
-AVX2 static void deblock_vertical_avx2(uint8_t *after, int stride, int flatness, int limit_before,
-                                       int limit_after) {
-    deblock_avx2(after - 4, stride, 1, flatness, limit_before, limit_after);
+AVX2 static void deblock_vertical_avx2(uint8_t *after, ptrdiff_t stride, int length, int flatness,
+                                       int limit_before, int limit_after) {
+    deblock_avx2(after - 4, stride, (length - 8) * stride, 1, flatness, limit_before, limit_after);
 }
 
-AVX2 static void deblock_horizontal_avx2(uint8_t *after, int stride, int flatness,
+AVX2 static void deblock_horizontal_avx2(uint8_t *after, ptrdiff_t stride, int length, int flatness,
                                          int limit_before, int limit_after) {
-    deblock_avx2(after - 4 * stride, stride, 0, flatness, limit_before, limit_after);
+    deblock_avx2(after - 4 * stride, stride, length - 8, 0, flatness, limit_before, limit_after);
 }
 
 #elif HAVE_NEON
@@ -163,18 +163,7 @@ NEON_INLINE void smooth(int16x8_t s[8], int flatness, int limit_before, int limi
     }
 }
 
-/* Transposes 8x8 bytes that are held as two rows in each register. */
-NEON_INLINE void transpose(uint8x16_t pairs[4]) {
-    for (int round = 0; round < 3; round++) {
-        const uint8x16_t a = pairs[0], b = pairs[1], c = pairs[2], d = pairs[3];
-        pairs[0] = vzip1q_u8(a, c);
-        pairs[1] = vzip2q_u8(a, c);
-        pairs[2] = vzip1q_u8(b, d);
-        pairs[3] = vzip2q_u8(b, d);
-    }
-}
-
-NEON_INLINE void deblock_neon(uint8_t *corner, int stride, int turn, int flatness,
+NEON_INLINE void deblock_neon(uint8_t *corner, ptrdiff_t stride, int turn, int flatness,
                               int limit_before, int limit_after) {
     uint8x16_t pairs[4];
     int16x8_t s[8];
@@ -192,14 +181,16 @@ NEON_INLINE void deblock_neon(uint8_t *corner, int stride, int turn, int flatnes
     }
 }
 
-static void deblock_vertical_neon(uint8_t *after, int stride, int flatness, int limit_before,
-                                  int limit_after) {
-    deblock_neon(after - 4, stride, 1, flatness, limit_before, limit_after);
+static void deblock_vertical_neon(uint8_t *after, ptrdiff_t stride, int length, int flatness,
+                                  int limit_before, int limit_after) {
+    for (int y = 0; y < length; y += 8)
+        deblock_neon(after + y * stride - 4, stride, 1, flatness, limit_before, limit_after);
 }
 
-static void deblock_horizontal_neon(uint8_t *after, int stride, int flatness, int limit_before,
-                                    int limit_after) {
-    deblock_neon(after - 4 * stride, stride, 0, flatness, limit_before, limit_after);
+static void deblock_horizontal_neon(uint8_t *after, ptrdiff_t stride, int length, int flatness,
+                                    int limit_before, int limit_after) {
+    for (int x = 0; x < length; x += 8)
+        deblock_neon(after - 4 * stride + x, stride, 0, flatness, limit_before, limit_after);
 }
 #endif
 

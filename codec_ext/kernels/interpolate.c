@@ -1,8 +1,8 @@
 /* Blocks at fractions of a sample. The pass along the rows keeps its full precision. */
 #include "common.h"
 
-static inline void interpolate_plain(uint8_t *out, int out_stride, const uint8_t *in,
-                                     int in_stride, int size, const int8_t *taps_x,
+static inline void interpolate_plain(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in,
+                                     ptrdiff_t in_stride, int size, const int8_t *taps_x,
                                      const int8_t *taps_y, const int count) {
     const int before = count / 2 - 1;
     int16_t rows[64 + 7][64];
@@ -24,7 +24,7 @@ static inline void interpolate_plain(uint8_t *out, int out_stride, const uint8_t
 #if HAVE_AVX2
 /* All three forms work down a strip 8 samples wide, with two rows in a register. */
 
-AVX2_INLINE void store_rows(uint8_t *out, int stride, int size, __m256i rows) {
+AVX2_INLINE void store_rows(uint8_t *out, ptrdiff_t stride, int size, __m256i rows) {
     const __m256i bytes = _mm256_packus_epi16(rows, rows);
     if (size == 4) {
         store4(out, low_half(bytes));
@@ -59,22 +59,22 @@ AVX2_INLINE __m256i along_rows(const uint8_t *upper, const uint8_t *lower,
     return sum;
 }
 
-AVX2_INLINE void strip_x(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
-                         const int8_t *taps, int count) {
+AVX2_INLINE void strip_x(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride,
+                         int size, const int8_t *taps, int count) {
     __m256i pairs[4];
     spread_byte_pairs(pairs, taps, count);
     for (int y = 0; y < size; y += 2, in += 2 * stride, out += 2 * out_stride)
         store_rows(out, out_stride, size, divide_by_64(along_rows(in, in + stride, pairs, count)));
 }
 
-AVX2_INLINE __m256i weave_rows(const uint8_t *in, int stride) {
+AVX2_INLINE __m256i weave_rows(const uint8_t *in, ptrdiff_t stride) {
     const __m128i middle = load8(in + stride);
     return join(_mm_unpacklo_epi8(load8(in), middle),
                 _mm_unpacklo_epi8(middle, load8(in + 2 * stride)));
 }
 
-AVX2_INLINE void strip_y(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
-                         const int8_t *taps, int count) {
+AVX2_INLINE void strip_y(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride,
+                         int size, const int8_t *taps, int count) {
     const int last = count / 2 - 1;
     __m256i pairs[4], woven[4];
     spread_byte_pairs(pairs, taps, count);
@@ -90,8 +90,8 @@ AVX2_INLINE void strip_y(uint8_t *out, int out_stride, const uint8_t *in, int st
     }
 }
 
-AVX2_INLINE void strip_xy(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
-                          const int8_t *taps_x, const int8_t *taps_y, int count) {
+AVX2_INLINE void strip_xy(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride,
+                          int size, const int8_t *taps_x, const int8_t *taps_y, int count) {
     const int last = count / 2 - 1;
     __m256i pairs_x[4], pairs_y[4], left[4], right[4];
     spread_byte_pairs(pairs_x, taps_x, count);
@@ -122,9 +122,9 @@ AVX2_INLINE void strip_xy(uint8_t *out, int out_stride, const uint8_t *in, int s
     }
 }
 
-AVX2_INLINE void interpolate_avx2(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                                  int size, const int8_t *taps_x, const int8_t *taps_y,
-                                  int count) {
+AVX2_INLINE void interpolate_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in,
+                                  ptrdiff_t in_stride, int size, const int8_t *taps_x,
+                                  const int8_t *taps_y, int count) {
     for (int x = 0; x < size; x += 8) {
         if (!taps_y)
             strip_x(out + x, out_stride, in + x, in_stride, size, taps_x, count);
@@ -176,14 +176,14 @@ NEON_INLINE Sums along_row(const uint8_t *in, const int8x16_t *taps, int count, 
     return weigh(from, taps, count, width);
 }
 
-NEON_INLINE void strip_x(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
-                         const int8x16_t *taps, int count, int width) {
+NEON_INLINE void strip_x(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride,
+                         int size, const int8x16_t *taps, int count, int width) {
     for (int y = 0; y < size; y++, in += stride, out += out_stride)
         store_sums(out, width, along_row(in, taps, count, width));
 }
 
-NEON_INLINE void strip_y(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
-                         const int8x16_t *taps, int count, int width) {
+NEON_INLINE void strip_y(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride,
+                         int size, const int8x16_t *taps, int count, int width) {
     int8x16_t rows[8 + 3];
     in -= (count / 2 - 1) * stride;
     for (int k = 0; k < count - 1; k++, in += stride) rows[k] = load_centred(in);
@@ -206,8 +206,9 @@ NEON_INLINE int8x8_t down_columns(const int16x8_t *rows, const int8_t *taps, int
     return vqmovn_s16(vqrshrn_high_n_s32(vqrshrn_n_s32(low, 12), high, 12));
 }
 
-NEON_INLINE void strip_xy(uint8_t *out, int out_stride, const uint8_t *in, int stride, int size,
-                          const int8x16_t *taps_x, const int8_t *given_y, int count, int width) {
+NEON_INLINE void strip_xy(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride,
+                          int size, const int8x16_t *taps_x, const int8_t *given_y, int count,
+                          int width) {
     int16x8_t left[64 + 7], right[64 + 7];
     int8_t taps_y[8]; /* a copy, which the stores cannot alias */
     memcpy(taps_y, given_y, count);
@@ -224,8 +225,9 @@ NEON_INLINE void strip_xy(uint8_t *out, int out_stride, const uint8_t *in, int s
     }
 }
 
-NEON_INLINE void strips(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int size,
-                        const int8_t *taps_x, const int8_t *taps_y, int count, int width) {
+NEON_INLINE void strips(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t in_stride,
+                        int size, const int8_t *taps_x, const int8_t *taps_y, int count,
+                        int width) {
     int8x16_t first[8];
     for (int k = 0; k < count; k++) first[k] = vld1q_dup_s8((taps_x ? taps_x : taps_y) + k);
     for (int x = 0; x < size; x += 16) {
@@ -238,9 +240,9 @@ NEON_INLINE void strips(uint8_t *out, int out_stride, const uint8_t *in, int in_
     }
 }
 
-NEON_INLINE void interpolate_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                                  int size, const int8_t *taps_x, const int8_t *taps_y,
-                                  int count) {
+NEON_INLINE void interpolate_neon(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in,
+                                  ptrdiff_t in_stride, int size, const int8_t *taps_x,
+                                  const int8_t *taps_y, int count) {
     if (size == 4)
         strips(out, out_stride, in, in_stride, 4, taps_x, taps_y, count, 4);
     else if (size == 8)
@@ -250,11 +252,11 @@ NEON_INLINE void interpolate_neon(uint8_t *out, int out_stride, const uint8_t *i
 }
 #endif
 
-#define WITH_TAPS(count, form)                                                                   \
-    static void interpolate##count##_##form(uint8_t *out, int out_stride, const uint8_t *in,     \
-                                            int in_stride, int size, const int8_t *taps_x,       \
-                                            const int8_t *taps_y) {                              \
-        interpolate_##form(out, out_stride, in, in_stride, size, taps_x, taps_y, count);         \
+#define WITH_TAPS(count, form)                                                                     \
+    static void interpolate##count##_##form(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, \
+                                            ptrdiff_t in_stride, int size, const int8_t *taps_x,   \
+                                            const int8_t *taps_y) {                                \
+        interpolate_##form(out, out_stride, in, in_stride, size, taps_x, taps_y, count);           \
     }
 
 WITH_TAPS(8, plain)

@@ -3,6 +3,7 @@
 #ifndef BACKCLOTH_KERNELS_H
 #define BACKCLOTH_KERNELS_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #define KERNEL_OVERREAD 16
@@ -31,66 +32,81 @@ typedef struct {
     int16_t scale; /* not negative */
 } Layer;
 
-
-typedef uint32_t (*Compare)(const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                            int size);
-typedef void (*Interpolate)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                            int size, const int8_t *taps_x, const int8_t *taps_y);
-typedef void (*Deblock)(uint8_t *after, int stride, int flatness, int limit_before,
-                        int limit_after);
+typedef uint32_t (*Compare)(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                            ptrdiff_t b_stride, int size);
+typedef void (*Interpolate)(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in,
+                            ptrdiff_t in_stride, int size, const int8_t *taps_x,
+                            const int8_t *taps_y);
+typedef void (*Deblock)(uint8_t *after, ptrdiff_t stride, int length, int flatness,
+                        int limit_before, int limit_after);
 
 typedef struct {
     Compare sad;  /* sum of absolute differences; size >= 8 */
     Compare sse;  /* sum of squared differences */
     Compare satd; /* a quarter of the absolute 8x8 Hadamard coefficients; size >= 8 */
 
+    /* Along four rows, add each 4x4 square's squared differences to its place in `sums`.
+     * `width` is a multiple of 32. */
+    void (*add_squares)(uint32_t *sums, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                        ptrdiff_t b_stride, int width);
+
     /* The sums from which least squares finds the shift between two blocks. With x and y the
      * differences of a's neighbours across and down, and e = a - b: xx, xy, yy, xe, ye, ee.
      * Reads one sample around `a`; 8 <= size <= 32. */
-    void (*flow)(int32_t sums[6], const uint8_t *a, int a_stride, const uint8_t *b, int b_stride,
-                 int size);
+    void (*flow)(int32_t sums[6], const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                 ptrdiff_t b_stride, int size);
 
-    void (*copy)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int size);
+    void (*copy)(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t in_stride,
+                 int size);
     /* The mean of a and b, with halves rounded to even so that no brightness creeps in. */
-    void (*average)(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
-                    const uint8_t *b, int b_stride, int size);
+    void (*average)(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a, ptrdiff_t a_stride,
+                    const uint8_t *b, ptrdiff_t b_stride, int size);
     /* a and b weighted by a mask of size x size, which gives a's share in 64ths. */
-    void (*blend)(uint8_t *out, int out_stride, const uint8_t *a, int a_stride, const uint8_t *b,
-                  int b_stride, const uint8_t *mask, int size);
-    void (*subtract)(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
-                     int b_stride, int size);
-    void (*add)(uint8_t *out, int out_stride, const int16_t *residual, int size);
+    void (*blend)(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a, ptrdiff_t a_stride,
+                  const uint8_t *b, ptrdiff_t b_stride, const uint8_t *mask, int size);
+    void (*subtract)(int16_t *residual, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                     ptrdiff_t b_stride, int size);
+    void (*add)(uint8_t *out, ptrdiff_t out_stride, const int16_t *residual, int size);
 
     /* Separable filters whose taps sum to 64. NULL taps leave that direction alone; one of the
      * two is given. The taps start 3 (or 1) samples before `in`. */
     Interpolate interpolate8;
     Interpolate interpolate4;
 
+    /* Row y is `line` from (y + 1) * slope / 32 on, interpolated; if `turned`, column y is.
+     * The slope is at most 32 either way. It reads up to 24 bytes past the last that counts. */
+    void (*angle)(uint8_t *out, ptrdiff_t stride, const uint8_t *line, int slope, int size,
+                  int turned);
+
     /* out[rows][columns] = a[rows][depth] * b[depth][columns] >> shift, rounded and saturated.
      * All counts are multiples of 4, `columns` is a power of two, and sums fit in 32 bits. */
-    void (*multiply)(int16_t *out, const int16_t *a, int a_stride, const int16_t *b, int rows,
+    void (*multiply)(int16_t *out, const int16_t *a, ptrdiff_t a_stride, const int16_t *b, int rows,
                      int depth, int columns, int shift);
+    /* Multiply `count` levels, a multiple of 16, by `step_16ths` / 16, which is under 4096. Halves
+     * round away from zero, and magnitudes stop at 32767. Returns how many levels are not zero.
+     * No level is -32768. */
+    int (*dequantise)(int16_t *out, const int16_t *levels, int count, int step_16ths);
     /* Bit 8 * y + x is set if the 4x4 group (x, y) has a magnitude over `threshold`.
      * Width and height are 4, 8, 16 or 32. */
     uint64_t (*significant_groups)(const int16_t *values, int width, int height, int threshold);
 
-    /* Smooth 8 samples' length of a block edge. `after` is the first sample past the edge. */
+    /* Smooth 8 or 16 samples of a block edge. `after` is the first sample past the edge. */
     Deblock deblock_vertical;
     Deblock deblock_horizontal;
 
     /* These two take two 8x8 squares side by side. The first sums each one's curvature along
      * its rows, its columns and both diagonals. */
-    void (*laplacians)(uint32_t sums[4][2], const uint8_t *in, int stride);
-    void (*alf)(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
+    void (*laplacians)(uint32_t sums[4][2], const uint8_t *in, ptrdiff_t stride);
+    void (*alf)(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t in_stride,
                    const AlfFilter filters[2]);
 
     /* `width` is a multiple of 4. */
     void (*convolve)(int8_t *out, const uint8_t *in, const Layer *layer, int width, int height);
 
-    /* Replace `held` by `fresh`, moved towards `held` by pull[|difference|]; size >= 8.
+    /* Move `fresh` towards `held` by pull[|difference|]; size >= 8.
      * Differences past 15 count as 15, and pull[n] is at most n. */
-    void (*denoise)(uint8_t *held, int held_stride, const uint8_t *fresh, int fresh_stride,
-                    int size, const uint8_t pull[16]);
+    void (*denoise)(uint8_t *fresh, ptrdiff_t fresh_stride, const uint8_t *held,
+                    ptrdiff_t held_stride, int size, const uint8_t pull[16]);
 } Kernels;
 
 /* Where each weight of `alf` applies, as (x, y); it applies at (-x, -y) too. */

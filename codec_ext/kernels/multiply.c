@@ -1,7 +1,7 @@
 /* The matrix product behind every transform, and the search for coefficients that matter. */
 #include "common.h"
 
-static void multiply_plain(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
+static void multiply_plain(int16_t *out, const int16_t *a, ptrdiff_t a_stride, const int16_t *b,
                            int rows, int depth, int columns, int shift) {
     for (int y = 0; y < rows; y++, a += a_stride, out += columns) {
         int32_t sums[64];
@@ -13,7 +13,18 @@ static void multiply_plain(int16_t *out, const int16_t *a, int a_stride, const i
     }
 }
 
-static uint64_t significant_groups_plain(const int16_t *values, int width, int height, int threshold) {
+static int dequantise_plain(int16_t *out, const int16_t *levels, int count, int step_16ths) {
+    int found = 0;
+    for (int at = 0; at < count; at++) {
+        const int size = clamp((abs(levels[at]) * step_16ths + 8) >> 4, 0, 32767);
+        out[at] = (int16_t)(levels[at] < 0 ? -size : size);
+        found += levels[at] != 0;
+    }
+    return found;
+}
+
+static uint64_t significant_groups_plain(const int16_t *values, int width, int height,
+                                         int threshold) {
     uint64_t groups = 0;
     for (int top = 0; top < height; top += 4, values += 4 * width) {
         uint8_t large[32] = {0};
@@ -27,68 +38,85 @@ static uint64_t significant_groups_plain(const int16_t *values, int width, int h
 }
 
 #if HAVE_AVX2
-AVX2_INLINE __m256i add_products(__m256i sum, const int16_t *pair, __m256i woven) {
-    return _mm256_add_epi32(sum, _mm256_madd_epi16(_mm256_broadcastd_epi32(load4(pair)), woven));
-}
-
-AVX2_INLINE __m256i narrow(__m256i low, __m256i high, int shift) {
-    const __m128i count = _mm_cvtsi32_si128(shift);
-    return _mm256_packs_epi32(_mm256_sra_epi32(low, count), _mm256_sra_epi32(high, count));
-}
-
-/* Four rows of the product, 16 columns of them. */
-AVX2_INLINE void multiply_wide(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
-                               int depth, int columns, int shift) {
-    __m256i low[4], high[4];
-    for (int y = 0; y < 4; y++) low[y] = high[y] = _mm256_set1_epi32(1 << (shift - 1));
-    for (int k = 0; k < depth; k += 2, b += 2 * columns) {
-        const __m256i upper = load32(b), lower = load32(b + columns);
-        const __m256i left = _mm256_unpacklo_epi16(upper, lower);
-        const __m256i right = _mm256_unpackhi_epi16(upper, lower);
+/* Four rows of `a` by a strip of `b`, whose rows are woven in pairs, `parts` vectors to a pair. */
+AVX2_INLINE void sum_products(Lanes sums[4][2], const int16_t *a, ptrdiff_t a_stride,
+                              const __m256i *woven, int depth, int parts) {
+    const int16_t *const end = a + depth;
+    do {
         for (int y = 0; y < 4; y++) {
-            low[y] = add_products(low[y], a + y * a_stride + k, left);
-            high[y] = add_products(high[y], a + y * a_stride + k, right);
+            const __m256i pair = _mm256_broadcastd_epi32(load4(a + y * a_stride));
+            for (int n = 0; n < parts; n++)
+                sums[y][n] = add_lanes(sums[y][n], _mm256_madd_epi16(pair, woven[n]));
+        }
+        a += 2, woven += parts;
+    } while (a < end);
+}
+
+/* A strip of the product that is `count` columns wide: 4, 8 or 16. */
+AVX2_INLINE void multiply_strip(int16_t *out, const int16_t *a, ptrdiff_t a_stride,
+                                const int16_t *b, int rows, int depth, ptrdiff_t columns, int shift,
+                                int count) {
+    const int parts = count == 16 ? 2 : 1;
+    const __m128i down = _mm_cvtsi32_si128(shift);
+    const Lanes half = to_lanes(_mm256_set1_epi32(1 << (shift - 1)));
+    __m256i woven[64], *to = woven;
+    for (int k = 0; k < depth; k += 2, b += 2 * columns) {
+        if (count == 16) {
+            *to++ = _mm256_unpacklo_epi16(load32(b), load32(b + columns));
+            *to++ = _mm256_unpackhi_epi16(load32(b), load32(b + columns));
+        } else {
+            const __m128i upper = count == 8 ? load16(b) : load8(b);
+            const __m128i lower = count == 8 ? load16(b + 8) : load8(b + 4);
+            *to++ = join(_mm_unpacklo_epi16(upper, lower), _mm_unpackhi_epi16(upper, lower));
         }
     }
-    for (int y = 0; y < 4; y++) store32(out + y * columns, narrow(low[y], high[y], shift));
-}
-
-/* Four rows of a product that has 4 or 8 columns. */
-AVX2_INLINE void multiply_slim(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
-                               int depth, int columns, int shift) {
-    __m256i sums[4];
-    for (int y = 0; y < 4; y++) sums[y] = _mm256_set1_epi32(1 << (shift - 1));
-    for (int k = 0; k < depth; k += 2, b += 2 * columns) {
-        const __m128i upper = columns == 8 ? load16(b) : load8(b);
-        const __m128i lower = columns == 8 ? load16(b + 8) : load8(b + 4);
-        const __m256i woven =
-            join(_mm_unpacklo_epi16(upper, lower), _mm_unpackhi_epi16(upper, lower));
-        for (int y = 0; y < 4; y++) sums[y] = add_products(sums[y], a + y * a_stride + k, woven);
-    }
-    for (int y = 0; y < 4; y += 2) {
-        const __m256i two_rows = narrow(sums[y], sums[y + 1], shift);
-        if (columns == 8)
-            store32(out + y * 8, _mm256_permute4x64_epi64(two_rows, 0xD8));
-        else
-            store16(out + y * 4, low_half(two_rows));
+    for (; rows; rows -= 4, a += 4 * a_stride, out += 4 * columns) {
+        Lanes sums[4][2] = {{half, half}, {half, half}, {half, half}, {half, half}};
+        sum_products(sums, a, a_stride, woven, depth, parts);
+        for (int y = 0; y < 4; y += 2 / parts) {
+            const Lanes next = count == 16 ? sums[y][1] : sums[y + 1][0];
+            const __m256i narrow =
+                _mm256_packs_epi32(_mm256_sra_epi32(from_lanes(sums[y][0]), down),
+                                   _mm256_sra_epi32(from_lanes(next), down));
+            if (count == 4)
+                store16(out + y * 4, low_half(narrow));
+            else
+                store32(out + y * columns,
+                        count == 8 ? _mm256_permute4x64_epi64(narrow, 0xD8) : narrow);
+        }
     }
 }
 
-AVX2 static void multiply_avx2(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
+AVX2 static void multiply_avx2(int16_t *out, const int16_t *a, ptrdiff_t a_stride, const int16_t *b,
                                int rows, int depth, int columns, int shift) {
-    for (int y = 0; y < rows; y += 4, a += 4 * a_stride, out += 4 * columns) {
-        if (columns == 4)
-            multiply_slim(out, a, a_stride, b, depth, 4, shift);
-        else if (columns == 8)
-            multiply_slim(out, a, a_stride, b, depth, 8, shift);
-        else
-            for (int x = 0; x < columns; x += 16)
-                multiply_wide(out + x, a, a_stride, b + x, depth, columns, shift);
-    }
+    if (columns == 4)
+        multiply_strip(out, a, a_stride, b, rows, depth, 4, shift, 4);
+    else if (columns == 8)
+        multiply_strip(out, a, a_stride, b, rows, depth, 8, shift, 8);
+    else
+        for (int x = 0; x < columns; x += 16)
+            multiply_strip(out + x, a, a_stride, b + x, rows, depth, columns, shift, 16);
 }
 
-AVX2 static uint64_t significant_groups_avx2(const int16_t *values, int width, int height,
-                                      int threshold) {
+AVX2 static int dequantise_avx2(int16_t *out, const int16_t *levels, int count, int step_16ths) {
+    const __m256i zero = _mm256_setzero_si256(), one = _mm256_set1_epi16(1);
+    const __m256i whole = _mm256_set1_epi16((int16_t)(step_16ths / 16));
+    const __m256i part = _mm256_set1_epi16((int16_t)(step_16ths % 16 * 2048));
+    __m256i found = zero;
+    for (int at = 0; at < count; at += 16) {
+        const __m256i level = load32(levels + at), size = _mm256_abs_epi16(level);
+        const __m256i overflows = _mm256_cmpgt_epi16(_mm256_mulhi_epu16(size, whole), zero);
+        const __m256i product =
+            _mm256_adds_epu16(_mm256_or_si256(_mm256_mullo_epi16(size, whole), overflows),
+                              _mm256_mulhrs_epi16(size, part));
+        store32(out + at,
+                _mm256_sign_epi16(_mm256_min_epu16(product, _mm256_set1_epi16(32767)), level));
+        found = _mm256_add_epi16(found, _mm256_min_epu16(size, one));
+    }
+    return (int)sum_lanes32(_mm256_madd_epi16(found, one));
+}
+
+AVX2_INLINE uint64_t groups_over(const int16_t *values, int width, int height, int threshold) {
     const __m256i floor = _mm256_set1_epi16((int16_t)threshold);
     uint64_t groups = 0;
     for (int top = 0; top < height; top += 4, values += 4 * width)
@@ -108,16 +136,22 @@ AVX2 static uint64_t significant_groups_avx2(const int16_t *values, int width, i
     return groups;
 }
 
+AVX2 static uint64_t significant_groups_avx2(const int16_t *values, int width, int height,
+                                             int threshold) {
+    FOR_SIZE(width, return groups_over(values, size, height, threshold))
+}
+
 #elif HAVE_NEON
 /* Four rows of the product, 4 or 8 columns of them. */
-NEON_INLINE void multiply_strip(int16_t *out, const int16_t *a, int a_stride, const int16_t *b,
-                                int depth, int columns, int shift, int count) {
+NEON_INLINE void multiply_strip(int16_t *out, const int16_t *a, ptrdiff_t a_stride,
+                                const int16_t *b, int depth, int columns, int shift, int count) {
     int32x4_t low[4], high[4];
     for (int y = 0; y < 4; y++) low[y] = high[y] = vdupq_n_s32(0);
     for (int k = 0; k < depth; k += 4, b += 4 * columns) {
         int16x8_t rows[4];
         for (int n = 0; n < 4; n++)
-            rows[n] = vreinterpretq_s16_u8(load_bytes((const uint8_t *)(b + n * columns), 2 * count));
+            rows[n] =
+                vreinterpretq_s16_u8(load_bytes((const uint8_t *)(b + n * columns), 2 * count));
         for (int y = 0; y < 4; y++) {
             const int16x4_t factors = vld1_s16(a + y * a_stride + k);
 #define ADD_PRODUCTS(n)                                                   \
@@ -136,8 +170,8 @@ NEON_INLINE void multiply_strip(int16_t *out, const int16_t *a, int a_stride, co
     }
 }
 
-static void multiply_neon(int16_t *out, const int16_t *a, int a_stride, const int16_t *b, int rows,
-                          int depth, int columns, int shift) {
+static void multiply_neon(int16_t *out, const int16_t *a, ptrdiff_t a_stride, const int16_t *b,
+                          int rows, int depth, int columns, int shift) {
     for (int y = 0; y < rows; y += 4, a += 4 * a_stride, out += 4 * columns) {
         if (columns == 4)
             multiply_strip(out, a, a_stride, b, depth, 4, shift, 4);
@@ -145,6 +179,22 @@ static void multiply_neon(int16_t *out, const int16_t *a, int a_stride, const in
             for (int x = 0; x < columns; x += 8)
                 multiply_strip(out + x, a, a_stride, b + x, depth, columns, shift, 8);
     }
+}
+
+static int dequantise_neon(int16_t *out, const int16_t *levels, int count, int step_16ths) {
+    const uint16x8_t step = vdupq_n_u16((uint16_t)step_16ths);
+    uint16x8_t found = vdupq_n_u16(0);
+    for (int at = 0; at < count; at += 8) {
+        const int16x8_t level = vld1q_s16(levels + at);
+        const uint16x8_t size = vreinterpretq_u16_s16(vabsq_s16(level));
+        const int32x4_t low =
+            vreinterpretq_s32_u32(vmull_u16(vget_low_u16(size), vget_low_u16(step)));
+        const int32x4_t high = vreinterpretq_s32_u32(vmull_high_u16(size, step));
+        const int16x8_t product = vqrshrn_high_n_s32(vqrshrn_n_s32(low, 4), high, 4);
+        vst1q_s16(out + at, vbslq_s16(vcltzq_s16(level), vnegq_s16(product), product));
+        found = vsubq_u16(found, vtstq_s16(level, level));
+    }
+    return vaddvq_u16(found);
 }
 
 /* The largest magnitude in each of the 8 columns from `x` on, over four rows. */
@@ -157,7 +207,8 @@ NEON_INLINE uint16x8_t column_peaks(const int16_t *values, int width, int x) {
     return peak;
 }
 
-static uint64_t significant_groups_neon(const int16_t *values, int width, int height, int threshold) {
+static uint64_t significant_groups_neon(const int16_t *values, int width, int height,
+                                        int threshold) {
     static const uint16_t bits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
     uint64_t groups = 0;
     FOR_SIZE(width, for (int top = 0; top < height; top += 4, values += 4 * size) {
@@ -173,5 +224,6 @@ static uint64_t significant_groups_neon(const int16_t *values, int width, int he
 
 void select_multiply(Kernels *kernels, int vector) {
     kernels->multiply = PICK(multiply);
+    kernels->dequantise = PICK(dequantise);
     kernels->significant_groups = PICK(significant_groups);
 }

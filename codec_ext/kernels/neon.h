@@ -52,3 +52,14 @@ NEON_INLINE int16x8_t widen_high(uint8x16_t bytes) {
 NEON_INLINE uint8x16_t to_samples(int16x8_t low, int16x8_t high) {
     return vqmovun_high_s16(vqmovun_s16(low), high);
 }
+
+/* Transposes 8x8 bytes that are held as two rows in each register. */
+NEON_INLINE void transpose(uint8x16_t pairs[4]) {
+    for (int round = 0; round < 3; round++) {
+        const uint8x16_t a = pairs[0], b = pairs[1], c = pairs[2], d = pairs[3];
+        pairs[0] = vzip1q_u8(a, c);
+        pairs[1] = vzip2q_u8(a, c);
+        pairs[2] = vzip1q_u8(b, d);
+        pairs[3] = vzip2q_u8(b, d);
+    }
+}

@@ -1,44 +1,45 @@
 /* Sample-by-sample arithmetic on blocks. */
 #include "common.h"
 
-static void copy_plain(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int size) {
+static void copy_plain(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t in_stride,
+                       int size) {
     for (int y = 0; y < size; y++) memcpy(out + y * out_stride, in + y * in_stride, size);
 }
 
-static void average_plain(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
-                          const uint8_t *b, int b_stride, int size) {
+static void average_plain(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a, ptrdiff_t a_stride,
+                          const uint8_t *b, ptrdiff_t b_stride, int size) {
     for (int y = 0; y < size; y++, out += out_stride, a += a_stride, b += b_stride)
         for (int x = 0; x < size; x++)
             out[x] = (uint8_t)((a[x] + b[x] + 1) >> 1 & ~((a[x] ^ b[x]) & 1));
 }
 
-static void blend_plain(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
-                        const uint8_t *b, int b_stride, const uint8_t *mask, int size) {
+static void blend_plain(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a, ptrdiff_t a_stride,
+                        const uint8_t *b, ptrdiff_t b_stride, const uint8_t *mask, int size) {
     for (int y = 0; y < size; y++, out += out_stride, a += a_stride, b += b_stride, mask += size)
         for (int x = 0; x < size; x++)
             out[x] = (uint8_t)((a[x] * mask[x] + b[x] * (64 - mask[x]) + 32) >> 6);
 }
 
-static void subtract_plain(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
-                           int b_stride, int size) {
+static void subtract_plain(int16_t *residual, const uint8_t *a, ptrdiff_t a_stride,
+                           const uint8_t *b, ptrdiff_t b_stride, int size) {
     for (int y = 0; y < size; y++, residual += size, a += a_stride, b += b_stride)
         for (int x = 0; x < size; x++) residual[x] = a[x] - b[x];
 }
 
-static void add_plain(uint8_t *out, int out_stride, const int16_t *residual, int size) {
+static void add_plain(uint8_t *out, ptrdiff_t out_stride, const int16_t *residual, int size) {
     for (int y = 0; y < size; y++, out += out_stride, residual += size)
         for (int x = 0; x < size; x++) out[x] = to_sample(out[x] + residual[x]);
 }
 
 #if HAVE_AVX2
-AVX2 static void copy_avx2(uint8_t *out, int out_stride, const uint8_t *in, int in_stride,
-                           int given) {
+AVX2 static void copy_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in,
+                           ptrdiff_t in_stride, int given) {
     FOR_SIZE(given, for (int y = 0; y < size; y++)
                         memcpy(out + y * out_stride, in + y * in_stride, size))
 }
 
-AVX2 static void average_avx2(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
-                              const uint8_t *b, int b_stride, int given) {
+AVX2 static void average_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a,
+                              ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int given) {
     FOR_SIZE(given, FOR_RUNS(size) {
         const __m128i u = load_run(a + y * a_stride + x, a_stride, size);
         const __m128i v = load_run(b + y * b_stride + x, b_stride, size);
@@ -48,12 +49,14 @@ AVX2 static void average_avx2(uint8_t *out, int out_stride, const uint8_t *a, in
     })
 }
 
-AVX2 static void blend_avx2(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
-                            const uint8_t *b, int b_stride, const uint8_t *mask, int given) {
+AVX2 static void blend_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a,
+                            ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride,
+                            const uint8_t *mask, int given) {
     FOR_SIZE(given, FOR_RUNS(size) {
         const __m256i u = _mm256_cvtepu8_epi16(load_run(a + y * a_stride + x, a_stride, size));
         const __m256i v = _mm256_cvtepu8_epi16(load_run(b + y * b_stride + x, b_stride, size));
-        const __m256i share = _mm256_slli_epi16(_mm256_cvtepu8_epi16(load16(mask + y * size + x)), 8);
+        const __m256i share =
+            _mm256_slli_epi16(_mm256_cvtepu8_epi16(load16(mask + y * size + x)), 8);
         const __m256i twice = _mm256_slli_epi16(_mm256_sub_epi16(u, v), 1);
         const __m256i sum = _mm256_add_epi16(v, _mm256_mulhrs_epi16(twice, share));
         store_run(out + y * out_stride + x, out_stride, size,
@@ -61,8 +64,8 @@ AVX2 static void blend_avx2(uint8_t *out, int out_stride, const uint8_t *a, int 
     })
 }
 
-AVX2 static void subtract_avx2(int16_t *residual, const uint8_t *a, int a_stride,
-                               const uint8_t *b, int b_stride, int given) {
+AVX2 static void subtract_avx2(int16_t *residual, const uint8_t *a, ptrdiff_t a_stride,
+                               const uint8_t *b, ptrdiff_t b_stride, int given) {
     FOR_SIZE(given, FOR_RUNS(size) {
         const __m256i u = _mm256_cvtepu8_epi16(load_run(a + y * a_stride + x, a_stride, size));
         const __m256i v = _mm256_cvtepu8_epi16(load_run(b + y * b_stride + x, b_stride, size));
@@ -70,7 +73,7 @@ AVX2 static void subtract_avx2(int16_t *residual, const uint8_t *a, int a_stride
     })
 }
 
-AVX2 static void add_avx2(uint8_t *out, int out_stride, const int16_t *residual, int given) {
+AVX2 static void add_avx2(uint8_t *out, ptrdiff_t out_stride, const int16_t *residual, int given) {
     FOR_SIZE(given, FOR_RUNS(size) {
         uint8_t *at = out + y * out_stride + x;
         const __m256i sum = _mm256_adds_epi16(_mm256_cvtepu8_epi16(load_run(at, out_stride, size)),
@@ -80,13 +83,14 @@ AVX2 static void add_avx2(uint8_t *out, int out_stride, const int16_t *residual,
 }
 
 #elif HAVE_NEON
-static void copy_neon(uint8_t *out, int out_stride, const uint8_t *in, int in_stride, int given) {
+static void copy_neon(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t in_stride,
+                      int given) {
     FOR_SIZE(given, for (int y = 0; y < size; y++)
                         memcpy(out + y * out_stride, in + y * in_stride, size))
 }
 
-static void average_neon(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
-                         const uint8_t *b, int b_stride, int given) {
+static void average_neon(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a, ptrdiff_t a_stride,
+                         const uint8_t *b, ptrdiff_t b_stride, int given) {
     FOR_SIZE(given, FOR_PIECES(size) {
         const uint8x16_t u = load_bytes(a + y * a_stride + x, size);
         const uint8x16_t v = load_bytes(b + y * b_stride + x, size);
@@ -95,8 +99,8 @@ static void average_neon(uint8_t *out, int out_stride, const uint8_t *a, int a_s
     })
 }
 
-static void blend_neon(uint8_t *out, int out_stride, const uint8_t *a, int a_stride,
-                       const uint8_t *b, int b_stride, const uint8_t *mask, int given) {
+static void blend_neon(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a, ptrdiff_t a_stride,
+                       const uint8_t *b, ptrdiff_t b_stride, const uint8_t *mask, int given) {
     FOR_SIZE(given, FOR_PIECES(size) {
         const uint8x16_t u = load_bytes(a + y * a_stride + x, size);
         const uint8x16_t v = load_bytes(b + y * b_stride + x, size);
@@ -105,12 +109,13 @@ static void blend_neon(uint8_t *out, int out_stride, const uint8_t *a, int a_str
         const uint16x8_t low = vmlal_u8(vmull_u8(vget_low_u8(u), vget_low_u8(share)),
                                         vget_low_u8(v), vget_low_u8(rest));
         const uint16x8_t high = vmlal_high_u8(vmull_high_u8(u, share), v, rest);
-        store_bytes(out + y * out_stride + x, size, vrshrn_high_n_u16(vrshrn_n_u16(low, 6), high, 6));
+        store_bytes(out + y * out_stride + x, size,
+                    vrshrn_high_n_u16(vrshrn_n_u16(low, 6), high, 6));
     })
 }
 
-static void subtract_neon(int16_t *residual, const uint8_t *a, int a_stride, const uint8_t *b,
-                          int b_stride, int given) {
+static void subtract_neon(int16_t *residual, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                          ptrdiff_t b_stride, int given) {
     FOR_SIZE(given, FOR_PIECES(size) {
         int16_t *at = residual + y * size + x;
         const uint8x16_t u = load_bytes(a + y * a_stride + x, size);
@@ -120,7 +125,7 @@ static void subtract_neon(int16_t *residual, const uint8_t *a, int a_stride, con
     })
 }
 
-static void add_neon(uint8_t *out, int out_stride, const int16_t *residual, int given) {
+static void add_neon(uint8_t *out, ptrdiff_t out_stride, const int16_t *residual, int given) {
     FOR_SIZE(given, FOR_PIECES(size) {
         const int16_t *from = residual + y * size + x;
         uint8_t *at = out + y * out_stride + x;

@@ -24,6 +24,7 @@ int select_kernels(Kernels *kernels, int want_vector) {
     select_compare(kernels, vector);
     select_samples(kernels, vector);
     select_interpolate(kernels, vector);
+    select_angle(kernels, vector);
     select_multiply(kernels, vector);
     select_deblock(kernels, vector);
     select_alf(kernels, vector);

@@ -30,7 +30,8 @@ cdef inline bint patch_is_skipped(const Canvas *canvas, int x, int y) noexcept n
 cdef inline void copy_patch(
     const Canvas *canvas, Planes *to, const Planes *source, int x, int y
 ) noexcept nogil:
-    cdef int luma_stride = canvas.stride[0], chroma_stride = canvas.stride[1], plane, row
+    cdef ptrdiff_t luma_stride = canvas.stride[0], chroma_stride = canvas.stride[1]
+    cdef int plane, row
     cdef uint8_t *out = sample_at(canvas, to, 0, x, y)
     cdef const uint8_t *samples = sample_at(canvas, source, 0, x, y)
     for row in range(PATCH):

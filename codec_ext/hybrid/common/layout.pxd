@@ -5,8 +5,8 @@ cell of 8x8. A patch is 16x16, and a band is a row of superblocks. The memories 
 pictures. Positions and sizes are in luma samples unless a `plane` goes with them.
 """
 
-from libc.stdint cimport int8_t, int16_t, uint8_t, uint16_t
-from libc.string cimport memcmp
+from libc.stdint cimport int8_t, int16_t, uint8_t, uint16_t, uint64_t
+from libc.string cimport memcmp, memcpy
 
 cdef enum:
     CELL_LOG2 = 3
@@ -17,6 +17,7 @@ cdef enum:
     SB_SIZE = 64
     SB_CELLS = 64
     SB_LEVELS = 6144  # 64 x 64 luma and twice 32 x 32 chroma
+    MAX_STRIDE = 3904  # of the widest picture
     MAX_QP = 63
     MAX_VECTOR = 8191  # in quarter samples
     DELTA_QPS = 8
@@ -108,12 +109,12 @@ ctypedef struct Planes:
 
 ctypedef struct View:
     const uint8_t *data
-    int stride
+    ptrdiff_t stride
 
 ctypedef struct Canvas:
     int width
     int height
-    int stride[3]  # of every Planes
+    ptrdiff_t stride[3]  # of every Planes
     int cells_across
     int sb_columns
     int sb_rows
@@ -201,7 +202,10 @@ cdef inline Motion plain_motion(int memory, Vector vector) noexcept nogil:
 
 
 cdef inline bint same_motion(const Motion *a, const Motion *b) noexcept nogil:
-    return memcmp(a, b, sizeof(Motion)) == 0  # it has no padding
+    cdef uint64_t[2] vectors
+    memcpy(vectors, a.vector, 8)
+    memcpy(vectors + 1, b.vector, 8)
+    return (vectors[0] == vectors[1]) & (memcmp(a.memory, b.memory, 2) == 0)  # with no branch
 
 
 cdef inline bint is_at_rest(const Motion *motion) noexcept nogil:
@@ -213,9 +217,7 @@ cdef inline bint is_at_rest(const Motion *motion) noexcept nogil:
 
 cdef inline bint has_luma_levels(const Block *block, int x, int y) noexcept nogil:
     cdef int shift = block.log2 - 1
-    if block.split_transform:
-        return block.coded >> ((x >> shift & 1) + 2 * (y >> shift & 1)) & 1
-    return block.coded & 1
+    return block.coded >> ((x >> shift & 1) + 2 * (y >> shift & 1)) * block.split_transform & 1
 
 
 cdef inline Block new_block(int log2, int kind) noexcept nogil:

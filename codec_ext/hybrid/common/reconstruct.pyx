@@ -42,7 +42,7 @@ cdef void reconstruct_block(
                 sample_at(canvas, &canvas.prediction, plane, area.x, area.y), stride,
                 view.data, view.stride, area.size,
             )
-    for index in range(6):
+    for index in range(6 if block.coded else 0):
         if block.coded >> index & 1:
             transform = transform_of(canvas, block, index)
             stride = canvas.stride[transform.plane]

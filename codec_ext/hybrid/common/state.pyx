@@ -9,15 +9,15 @@ from codec_ext.block_map import FAVOUR_SHIFT
 from codec_ext.coder import Origin
 from codec_ext.hybrid.common.room_view import veil_people
 from codec_ext.hybrid.common.trained import PRIORS
-from codec_ext.memory import Memory
+from codec_ext.memory import CACHE_LINE_BYTES, Memory, aligned_zeros
 from codec_ext.picture import GREY, planes_of, resampled
 
 from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
 from codec_ext.hybrid.common.entropy.frame_syntax cimport skip_superblocks_from
 from codec_ext.hybrid.common.layout cimport (
     ADAPTIVE_QP, ALF, BI_PREDICTION, CELL, CURRENT, DEBLOCKING, FRACTIONS, FRAME, HIERARCHICAL_QP,
-    INTRA_ANGLES, MEMORIES, NETWORK, NOISE_FILTER, NO_MEMORY, PATCH, ROOM, ROOM_MEMORY, SB_SIZE,
-    SCREEN_TOOLS, TRANSFORM_CHOICE, TRANSFORM_SPLIT, Block, Context, History, sample_at,
+    INTRA_ANGLES, MAX_STRIDE, MEMORIES, NETWORK, NOISE_FILTER, NO_MEMORY, PATCH, ROOM, ROOM_MEMORY,
+    SB_SIZE, SCREEN_TOOLS, TRANSFORM_CHOICE, TRANSFORM_SPLIT, Block, Context, History, sample_at,
 )
 from codec_ext.hybrid.common.loop_filters.stages cimport FINISH, FINISHING_STAGES
 from codec_ext.kernels.table cimport KERNEL_OVERREAD
@@ -45,6 +45,12 @@ def initial_contexts():
     return np.stack([priors, priors], axis=1)
 
 
+def stride_for(width):
+    """Rows are whole cache lines, but no multiple of eight, which would crowd a few cache sets."""
+    lines = (width + 2 * KERNEL_OVERREAD + CACHE_LINE_BYTES - 1) // CACHE_LINE_BYTES
+    return (lines + (lines % 8 == 0)) * CACHE_LINE_BYTES
+
+
 cdef class State:
     """The memories of one end, and the canvas that points into them.
 
@@ -59,7 +65,8 @@ cdef class State:
         self._arrays = []
 
         canvas.width, canvas.height = width + PATCH - 1 & -PATCH, height + PATCH - 1 & -PATCH
-        canvas.stride[0] = canvas.width + 2 * KERNEL_OVERREAD
+        canvas.stride[0] = stride_for(canvas.width)
+        assert canvas.stride[0] <= MAX_STRIDE
         canvas.stride[1] = canvas.stride[2] = canvas.stride[0] // 2
         canvas.cells_across = canvas.width // CELL
         canvas.sb_columns = (width + SB_SIZE - 1) // SB_SIZE
@@ -102,7 +109,7 @@ cdef class State:
             if remembered:
                 array = self.memory.plane(shape, SB_SIZE >> shift, GREY, np.uint8)
             else:  # with a spare row on either side, for the gradients at the picture's edge
-                array = np.zeros((shape[0] + 2, shape[1]), np.uint8)[1:]
+                array = aligned_zeros((shape[0] + 2, shape[1]), np.uint8)[1:]
             planes.data[plane] = <uint8_t *>self.keep(array)
         return planes
 

@@ -8,6 +8,14 @@ cdef enum:
     PATIENCE = 2000
 
 
+cdef void run_staggered(const RowJob *stages, int count, int rows, void *subject) noexcept nogil:
+    """Keep each stage one row behind the last, so that it finds its samples in the cache."""
+    cdef int front, stage
+    for front in range(rows + count - 1):
+        for stage in range(max(front - rows + 1, 0), min(front + 1, count)):
+            stages[stage](subject, front - stage)
+
+
 cdef class ThreadPool:
     """The calling thread and up to `threads - 1` more."""
 
@@ -17,10 +25,15 @@ cdef class ThreadPool:
             self._pool = ThreadPoolExecutor(self._helpers, "backcloth-coder")
 
     cdef int run(self, const RowJob *stages, int count, void *subject) except -1:
-        """Do each stage for every row, one stage after the other, without the GIL.
+        """Do each stage for every row, without the GIL.
 
-        Rows start in order, so a job may wait for an earlier row.
+        Rows start in order, so a job may wait for an earlier row. It starts when the stages before
+        it are done with its own row and the next.
         """
+        if not self._helpers:
+            with nogil:
+                run_staggered(stages, count, self._rows, subject)
+            return 0
         self._awake = [helper for helper in self._awake if not helper.done()]
         while len(self._awake) < self._helpers:
             self._awake.append(self._pool.submit(self._help))

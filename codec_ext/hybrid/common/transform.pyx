@@ -4,19 +4,16 @@ from libc.math cimport M_PI, cos, lround, pow, sin, sqrt
 from libc.stdint cimport uint64_t
 
 from codec_ext.hybrid.common.layout cimport (
-    BASES, COSINE, FIELD_DROP, IDENTITY, INTRA, MAX_QP, MIRRORED_SINE, NORMAL, NO_TRANSFORM,
-    SB_SIZE, SINE, USUAL_BASES, clamp, qp_of,
+    BASES, COSINE, IDENTITY, MAX_QP, MIRRORED_SINE, SB_SIZE,
 )
 from codec_ext.hybrid.common.subsample cimport fill_columns, fill_rows, thin_columns, thin_rows
 from codec_ext.kernels.table cimport kernels
 
 cdef enum:
     BASIS_BITS = 12
-    CHROMA_QP_OFFSET = 3  # finer than luma's
 
 cdef int16_t[BASES][7][32 * 64] BY_FREQUENCY  # [basis][log2][frequency, sample]
 cdef int16_t[BASES][7][64 * 32] BY_SAMPLE  # its transpose
-cdef int[MAX_QP + 1] STEP_64THS
 
 
 cdef double wave(int basis, int count, int frequency, int sample) noexcept:
@@ -52,58 +49,37 @@ cdef void fill_tables() noexcept:
 fill_tables()
 
 
-cdef Transform transform_of(const Canvas *canvas, const Block *block, int index) noexcept nogil:
-    """Describe the transform that bit `index` of `block.coded` stands for."""
-    cdef Transform shape
-    cdef bint quarter = index < 4 and block.split_transform
-    cdef int log2 = block.log2 - (quarter or index >= 4), axis, qp
-    shape.plane = max(index - 3, 0)
-    shape.size = 1 << log2
-    shape.x = (index & 1) << log2 if quarter else 0
-    shape.y = (index >> 1) << log2 if quarter else 0
-    shape.first_level = index << 2 * log2
-    shape.intra = block.kind == INTRA
-    shape.samples_log2[0] = log2 - (canvas.mode != NORMAL)
-    shape.samples_log2[1] = log2 - (canvas.mode == FIELD_DROP)
-    qp = qp_of(canvas, block.delta_qp) - (CHROMA_QP_OFFSET if shape.plane else 0)
-    for axis in range(2):
-        shape.levels_log2[axis] = min(shape.samples_log2[axis], MAX_LEVELS_LOG2)
-        # An error in a kept sample shows twice, so its QP is finer by the root of two.
-        qp -= 3 * (log2 - shape.samples_log2[axis])
-        if block.bases == NO_TRANSFORM:
-            shape.basis[axis] = IDENTITY
-        elif block.bases != USUAL_BASES and not shape.plane:
-            shape.basis[axis] = (block.bases - 1) // BASES if axis else (block.bases - 1) % BASES
-        elif shape.plane or log2 > 4:
-            shape.basis[axis] = COSINE
-        elif shape.intra:
-            shape.basis[axis] = COSINE if index >> axis & 1 else SINE
-        elif quarter:
-            shape.basis[axis] = SINE if index >> axis & 1 else MIRRORED_SINE
-        else:
-            shape.basis[axis] = COSINE
-    shape.spatial = shape.basis[0] == shape.basis[1] == IDENTITY
-    shape.step_64ths = STEP_64THS[max(qp, 0)]
-    return shape
+cdef int forward(
+    int16_t *coefficients, int16_t *residual, const Transform *shape, int floor
+) noexcept nogil:
+    """Transform a residual, which is used up. Return how many rows of coefficients were made.
 
-
-cdef void forward(int16_t *coefficients, int16_t *residual, const Transform *shape) noexcept nogil:
-    """Transform a residual, which is used up."""
-    cdef int16_t[SB_SIZE * 32] halfway
+    Given a `floor`, it goes band by band, and stops after one whose last four rows do not pass it.
+    """
+    cdef int16_t[32 * SB_SIZE] halfway
     cdef int width = 1 << shape.samples_log2[0], height = 1 << shape.samples_log2[1]
     cdef int columns = 1 << shape.levels_log2[0], rows = 1 << shape.levels_log2[1]
+    cdef int done = 0, band = min(rows, 8) if floor and shape.basis[1] != IDENTITY else rows
+    cdef const int16_t *down = BY_FREQUENCY[shape.basis[1]][shape.samples_log2[1]]
     if height < shape.size:
         thin_rows(residual, shape.size, height)
     if width < shape.size:
         thin_columns(residual, width, height)
-    kernels.multiply(
-        halfway, residual, width, BY_SAMPLE[shape.basis[0]][shape.samples_log2[0]],
-        height, width, columns, BASIS_BITS - 3,
-    )
-    kernels.multiply(
-        coefficients, BY_FREQUENCY[shape.basis[1]][shape.samples_log2[1]], height, halfway,
-        rows, height, columns, BASIS_BITS + 1,
-    )
+    while done < rows:
+        kernels.multiply(
+            halfway, down + done * height, height, residual, band, height, width, BASIS_BITS - 3
+        )
+        kernels.multiply(
+            coefficients + done * columns, halfway, width,
+            BY_SAMPLE[shape.basis[0]][shape.samples_log2[0]], band, width, columns, BASIS_BITS + 1,
+        )
+        done += band
+        band = done
+        if done < rows and not kernels.significant_groups(
+            coefficients + (done - 4) * columns, columns, 4, floor
+        ):
+            break
+    return done
 
 
 cdef int inverse(int16_t *residual, const int16_t *levels, const Transform *shape) noexcept nogil:
@@ -113,17 +89,15 @@ cdef int inverse(int16_t *residual, const int16_t *levels, const Transform *shap
     cdef int width = 1 << shape.samples_log2[0], height = 1 << shape.samples_log2[1]
     cdef int stride = 1 << shape.levels_log2[0], kept = 1 << shape.levels_log2[1]
     cdef uint64_t groups = kernels.significant_groups(levels, stride, kept, 0)
-    cdef int rows = 0, columns = 4, at, row, scaled, count = 0
-    while groups:
-        while (groups & 255) >> (columns >> 2):
-            columns += 4
-        groups >>= 8
-        rows += 4
-    for row in range(rows):
-        for at in range(row * stride, row * stride + columns):
-            count += levels[at] != 0
-            scaled = levels[at] * shape.step_64ths
-            coefficients[at] = clamp((scaled + 8 - (scaled < 0)) >> 4, -32767, 32767)
+    cdef int rows = 4, columns = 4, shift
+    for shift in range(8, 64, 8):  # with no branches, which would be mispredicted
+        rows += 4 * (groups >> shift != 0)
+    groups |= groups >> 32
+    groups |= groups >> 16
+    groups |= groups >> 8
+    for shift in range(1, 8):
+        columns += 4 * ((groups & 255) >> shift != 0)
+    cdef int count = kernels.dequantise(coefficients, levels, rows * stride, shape.step_64ths)
     kernels.multiply(
         halfway, coefficients, stride, BY_FREQUENCY[shape.basis[0]][shape.samples_log2[0]],
         rows, columns, width, BASIS_BITS - 1,

@@ -9,7 +9,9 @@ from codec_ext.hybrid.common.entropy.favour_map cimport code_favour_map
 from codec_ext.hybrid.common.entropy.frame_syntax cimport (
     code_header, code_superblock, skip_superblocks_from,
 )
-from codec_ext.hybrid.common.entropy.range_coder cimport Reader, probability_of_zero, start_reader
+from codec_ext.hybrid.common.entropy.range_coder cimport (
+    Reader, probability_of_zero, renormalise, start_reader,
+)
 from codec_ext.hybrid.common.layout cimport SB_LEVELS, Canvas
 from codec_ext.hybrid.common.loop_filters.alf cimport list_classes
 from codec_ext.hybrid.common.loop_filters.network cimport list_units
@@ -75,4 +77,5 @@ cdef bint read_frame(Reader *reader, Canvas *canvas) noexcept nogil:
         if reader.taken > reader.size + 4:
             return False
     skip_superblocks_from(canvas, sb_count)
+    renormalise(reader)
     return 3 <= reader.taken - reader.size <= 4  # a reader is four bytes ahead, less the last

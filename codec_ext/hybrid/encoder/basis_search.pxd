@@ -17,7 +17,7 @@ cdef inline float spread_of(
     cdef uint32_t total = 0
     cdef int at
     transform.basis[0], transform.basis[1] = across, down
-    forward(coefficients, residual, transform)
+    forward(coefficients, residual, transform, 0)
     for at in range(transform.size * transform.size):
         size = max(coefficients[at], <int16_t>-coefficients[at])
         capped = min(size, knee)

@@ -1,5 +1,6 @@
 """What the encoder does at each `Plan.effort`. Every effort has the same format."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -29,6 +30,8 @@ class Effort:
     network: int = 0
     # A frame keeps that filter only if it saves this much on each patch, for the decoder's time.
     network_toll_bits: float = 1
+    # A transform stops at a band of vertical frequencies that stays under this many steps.
+    quiet_band: float = 0.5
 
 
 EFFORTS = (
@@ -41,7 +44,12 @@ EFFORTS = (
 
 def effort_for(plan: Plan, samples: int) -> Effort:
     """On a thin line a saved bit is worth more, and there is less to code: so search further."""
-    effort = EFFORTS[plan.effort]
     doublings = math.log2(8 * max(plan.share_bytes, 1) / samples / _USUAL_BITS_PER_SAMPLE)
     shift = round(8 * min(max(doublings, _DOUBLINGS[0]), _DOUBLINGS[1])) / 8
+    return _shifted(plan.effort, shift)
+
+
+@functools.cache
+def _shifted(level: int, shift: float) -> Effort:
+    effort = EFFORTS[level]
     return replace(effort, least_yields=tuple(each + shift for each in effort.least_yields))

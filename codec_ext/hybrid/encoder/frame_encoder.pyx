@@ -148,6 +148,7 @@ cdef class HybridEncoder(State):
         search.early_exit, search.least_yields = effort.early_exit, effort.least_yields
         search.least_error = effort.least_error
         search.least_gain_to_split = effort.least_gain_to_split
+        search.quiet_band = 0 if self.canvas.screen else effort.quiet_band
         search.toll_bits, search.thorough = effort.toll_bits, effort.thorough
         self.canvas.network = 0 if self.canvas.screen else effort.network
         return 0

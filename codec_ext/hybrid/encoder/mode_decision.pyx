@@ -79,12 +79,12 @@ cdef inline Attempt weigh(const Node *node, int plane, View view, float error) n
 
 
 cdef inline float quantise_finer(
-    int16_t *levels, const int16_t *coefficients, const Transform *transform,
+    int16_t *levels, const int16_t *coefficients, int rows, const Transform *transform,
     const Price *prices, float inv_lambda,
 ) noexcept nogil:
     """Choose levels for the lambda of SCREEN_OVERSHOOT, but return their cost at the given one."""
     cdef float finer = inv_lambda * exp2f(SCREEN_OVERSHOOT / <float>3), change = 0, value
-    cdef float cost = quantise(levels, coefficients, transform, prices, finer)
+    cdef float cost = quantise(levels, coefficients, rows, transform, prices, finer)
     cdef int at
     if cost == 0:
         return 0
@@ -112,9 +112,11 @@ cdef float try_transform(
     cdef View source = moved_by(node.source[transform.plane], transform.x, transform.y)
     cdef View view = moved_by(attempt.view, transform.x, transform.y)
     kernels.subtract(residual, source.data, source.stride, view.data, view.stride, transform.size)
-    forward(coefficients, residual, &transform)
+    cdef int floor = <int>(search.quiet_band * transform.step_64ths / 16)
+    cdef int rows = forward(coefficients, residual, &transform, floor)
     cdef float cost = (quantise_finer if search.canvas.screen else quantise)(
-        levels + transform.first_level, coefficients, &transform, search.prices, attempt.inv_lambda
+        levels + transform.first_level, coefficients, rows, &transform, search.prices,
+        attempt.inv_lambda,
     )
     if cost >= (-4 if transform.plane else -2.5):  # its flag, and its time
         return 0

@@ -5,6 +5,6 @@ from codec_ext.hybrid.common.transform cimport Transform
 
 
 cdef float quantise(
-    int16_t *levels, const int16_t *coefficients, const Transform *transform,
+    int16_t *levels, const int16_t *coefficients, int rows, const Transform *transform,
     const Price *prices, float inv_lambda,
 ) noexcept nogil

@@ -33,21 +33,21 @@ ctypedef struct Job:
     float per_step
     float inv_lambda  # of an error of one step
     int floor
-    int start
+    Py_ssize_t start
     Tally tally
 
 
-cdef inline float level_cost(const Job *job, int at, int level, float exact) noexcept nogil:
+cdef inline float level_cost(const Job *job, Py_ssize_t at, int level, float exact) noexcept nogil:
     cdef RateEstimate rate = RateEstimate(job.prices, SIGN_BITS)
     code_magnitude(&rate, &job.scan, job.scan.places + at, at == job.start, level)
     return rate.bits + job.inv_lambda * level * (level - (exact + exact))
 
 
-cdef inline void choose_level(Job *job, Tally *tally, int at) noexcept nogil:
+cdef inline void choose_level(Job *job, Tally *tally, Py_ssize_t at) noexcept nogil:
     cdef const Place *place = job.scan.places + at
     cdef const Price *flag = job.prices + significance_context(&job.scan, place)
     cdef int coefficient = job.coefficients[place.index]
-    if abs(coefficient) <= job.floor:
+    if <unsigned>(coefficient + job.floor) <= <unsigned>(2 * job.floor):  # as abs() <= floor
         tally.total += flag.of[0]
         return
     cdef float exact = abs(coefficient) * job.per_step, lower_cost
@@ -75,7 +75,7 @@ cdef inline bint choose_group(Job *job, int first, const Price *flag) noexcept n
     """Choose a group's levels, or drop them all if that is cheaper; return whether it has any."""
     cdef Tally before = job.tally, tally = before
     cdef const Place *place
-    cdef int at
+    cdef Py_ssize_t at
     for at in range(min(job.start, first + GROUP - 1), first - 1, -1):
         choose_level(job, &tally, at)
     if first == 0:
@@ -96,20 +96,21 @@ cdef inline bint choose_group(Job *job, int first, const Price *flag) noexcept n
 
 
 cdef float quantise(
-    int16_t *levels, const int16_t *coefficients, const Transform *transform,
+    int16_t *levels, const int16_t *coefficients, int rows, const Transform *transform,
     const Price *prices, float inv_lambda,
 ) noexcept nogil:
     """Choose levels and return their cost: negative if they are worth sending, or else zero.
 
+    Only the first `rows` of coefficients are read.
     `inv_lambda` is how many bits one unit of squared error is worth.
     """
     cdef float step = transform.step_64ths / <float>16  # in the coefficients' quarters
-    cdef int width = 1 << transform.levels_log2[0], height = 1 << transform.levels_log2[1]
+    cdef int width = 1 << transform.levels_log2[0]
     cdef int start_floor = <int>(START_FLOOR * step), floor = <int>(GROUP_FLOOR * step), first, at
-    cdef uint64_t starts = kernels.significant_groups(coefficients, width, height, start_floor)
+    cdef uint64_t starts = kernels.significant_groups(coefficients, width, rows, start_floor)
     if not starts:
         return 0
-    cdef uint64_t candidates = kernels.significant_groups(coefficients, width, height, floor)
+    cdef uint64_t candidates = kernels.significant_groups(coefficients, width, rows, floor)
     cdef uint64_t significant = 0, bit
     cdef int thinning = transform.size * transform.size >> (
         transform.samples_log2[0] + transform.samples_log2[1]

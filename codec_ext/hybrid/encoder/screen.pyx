@@ -4,7 +4,7 @@ The hash is of a pattern's light and dark parts, so it survives a source that wa
 """
 
 from libc.stdint cimport int16_t, uint16_t
-from libc.stdlib cimport abs
+from libc.string cimport memcpy
 
 from codec_ext.hybrid.common.layout cimport CELL, PATCH, Canvas, view_at
 from codec_ext.hybrid.encoder.analysis cimport patch_at
@@ -20,23 +20,29 @@ cdef enum:
 cdef bint looks_like_screen(const Analysis *analysis) noexcept nogil:
     """Do most hard edges stand on a ground that is exactly flat?"""
     cdef int across = analysis.canvas.width // PATCH, stride = analysis.count // MOST_LOOKS | 1
-    cdef int edged = 0, drawn = 0, look, x, y
-    cdef uint8_t flat, edges
-    cdef const uint8_t *row
-    cdef View view
+    cdef int edged = 0, drawn = 0, look, flat, edges
     for look in range(analysis.count // stride):
-        x, y = look * stride % across * PATCH, look * stride // across * PATCH
-        view = view_at(analysis.canvas, &analysis.source, 0, x, y)
-        flat = edges = 0
-        for y in range(PATCH - 1):
-            row = view.data + y * view.stride
-            for x in range(PATCH):
-                flat += (row[x] == row[x + 1]) & (row[x] == row[x + view.stride])
-                edges += abs(row[x] - row[x + view.stride]) >= HARD_EDGE
+        flat, edges = count_flat_and_edges(view_at(
+            analysis.canvas, &analysis.source, 0, look * stride % across * PATCH,
+            look * stride // across * PATCH,
+        ))
         edged += edges > 0
         drawn += edges > 0 and flat >= FLAT_SAMPLES
-
     return 5 * drawn > 2 * edged
+
+
+cdef inline (int, int) count_flat_and_edges(View patch) noexcept nogil:
+    cdef uint8_t[PATCH * PATCH] here, beside  # in one line each, so that the loop vectorises
+    cdef uint8_t flat = 0, edges = 0, below
+    cdef Py_ssize_t at
+    for at in range(PATCH):
+        memcpy(here + at * PATCH, patch.data + at * patch.stride, PATCH)
+        memcpy(beside + at * PATCH, patch.data + at * patch.stride + 1, PATCH)
+    for at in range(PATCH * (PATCH - 1)):
+        below = here[at + PATCH]
+        flat += (here[at] == beside[at]) & (here[at] == below)
+        edges += <uint8_t>(max(here[at], below) - min(here[at], below)) >= <uint8_t>HARD_EDGE
+    return flat, edges
 
 
 cdef inline void hash_row(int *buckets, View view, int count) noexcept nogil:

@@ -52,6 +52,7 @@ ctypedef struct Search:
     float least_yields[TRIALS]
     float least_error
     float least_gain_to_split
+    float quiet_band
     float toll_bits
     bint thorough
 

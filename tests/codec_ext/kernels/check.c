@@ -64,12 +64,13 @@ static const int quad_offsets[MAX_QUADS] = {0, 4, 80, 1616, 12, 332, 640, 3232, 
               c->pick[0] % 3 ? 16 : 4, c->pick[0] % 3 == 2 ? 8 : 16,                     \
               {c->values[0], 1, 2, 3, -400, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, -32768}, \
               (int16_t)(c->pick[1] % 2 ? c->pick[2] / 2 : c->pick[2] % 600)})
-#define LIMITS c->pick[0] % 300, c->pick[1] % 200, c->pick[2] % 200
+#define LIMITS c->size > 8 ? 16 : 8, c->pick[0] % 300, c->pick[1] % 200, c->pick[2] % 200
 
 #define EVERY_KERNEL(X)                                                                          \
     X(sad, c->result = k->sad(A, B, WIDE))                                                       \
     X(sse, c->result = k->sse(A, B, c->size))                                                    \
     X(satd, c->result = k->satd(A, B, WIDE))                                                     \
+    X(add_squares, k->add_squares((uint32_t *)c->product, A, B, c->size > 32 ? 96 : 32))         \
     X(flow, k->flow((int32_t *)c->sums, A, B, WIDE > 32 ? 32 : WIDE))                            \
     X(copy, k->copy(A, B, c->size))                                                              \
     X(average, k->average(A, A, B, c->size))                                                     \
@@ -78,8 +79,11 @@ static const int quad_offsets[MAX_QUADS] = {0, 4, 80, 1616, 12, 332, 640, 3232, 
     X(add, k->add(A, c->values, c->size))                                                        \
     X(interpolate8, k->interpolate8(A, B, c->size, TAPS(long_taps)))                             \
     X(interpolate4, k->interpolate4(A, B, c->size, TAPS(short_taps)))                            \
+    X(angle, k->angle(A, c->b + CORNER, c->pick[1] % 65 - 32, c->size, c->pick[0] % 2))          \
     X(multiply, k->multiply(c->product, c->values, 64, c->basis, PART(0), PART(1), c->size,      \
                             9 + c->pick[2] % 7))                                                 \
+    X(dequantise, c->result = k->dequantise(c->product, c->pick[0] % 2 ? c->basis : c->values,   \
+                                            NARROW * NARROW, c->pick[1] >> c->pick[2] % 12))     \
     X(significant_groups, c->result = k->significant_groups(c->values, NARROW, 32 >> c->pick[0] % 4,           \
                                               c->pick[2] / 2))                                   \
     X(deblock_vertical, k->deblock_vertical(A, LIMITS))                                          \

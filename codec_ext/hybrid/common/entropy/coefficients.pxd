@@ -8,7 +8,7 @@ from libc.stdint cimport int16_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
 from codec_ext.hybrid.common.entropy.contexts cimport (
-    C_GROUP, C_LARGER, C_LAST_DETAIL, C_OVER_ONE, C_SIGNIFICANT, LAST_CLASSES, TEMPLATES, ZONES,
+    C_GROUP, C_LARGER, C_LAST_DETAIL, LAST_CLASSES, TEMPLATES, ZONES,
 )
 from codec_ext.hybrid.common.entropy.range_coder cimport Coder, code_bit, code_golomb, code_raw
 from codec_ext.hybrid.common.transform cimport Transform
@@ -31,23 +31,23 @@ ctypedef struct Scan:
     int count
     int shape
     int last_context
-    int zones  # a mask: all ones, or none where there is no transform
+    uint16_t significance_contexts[ZONES]  # the first in each zone
+    uint16_t over_one_contexts[ZONES]
     bint chroma
     uint8_t templates[34 * TEMPLATE_STRIDE]  # the sum of the five levels to the right and below
 
+
+cdef uint8_t[64] TEMPLATE_CLASSES  # for significance, by the template's sum
 
 cdef void start_scan(Scan *scan, const Transform *transform) noexcept nogil
 cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform) noexcept nogil
 
 
-cdef inline int class_of_place(const Scan *scan, const Place *place) noexcept nogil:
-    return scan.shape * ZONES + (place.zone & scan.zones)
-
-
 cdef inline void add_to_templates(
     Scan *scan, const Place *place, int level, int sign
 ) noexcept nogil:
-    cdef int spot = place.spot, weight = sign * min(level, 6)
+    cdef Py_ssize_t spot = place.spot
+    cdef int weight = sign * min(level, 6)
     scan.templates[spot - 1] += 2 * weight
     scan.templates[spot - TEMPLATE_STRIDE] += 2 * weight
     scan.templates[spot - 2] += weight
@@ -62,10 +62,9 @@ cdef inline int group_context(const Scan *scan, int first, uint64_t significant)
     return C_GROUP + (scan.shape * 3 + neighbours) * 2 + (first < 3 * GROUP)
 
 
-cdef inline int significance_context(const Scan *scan, const Place *place) noexcept nogil:
-    cdef int template = scan.templates[place.spot]
-    template = min(template, (template + 3) >> 1, TEMPLATES - 1)
-    return C_SIGNIFICANT + class_of_place(scan, place) * TEMPLATES + template
+cdef inline Py_ssize_t significance_context(const Scan *scan, const Place *place) noexcept nogil:
+    cdef Py_ssize_t first = scan.significance_contexts[place.zone]
+    return first + TEMPLATE_CLASSES[scan.templates[place.spot]]
 
 
 cdef inline int code_magnitude(
@@ -73,7 +72,7 @@ cdef inline int code_magnitude(
 ) noexcept nogil:
     """Code a level that is known to be at least 1."""
     cdef int template = scan.templates[place.spot], count = 2
-    cdef int context = C_OVER_ONE + class_of_place(scan, place) * (TEMPLATES + 1)
+    cdef int context = scan.over_one_contexts[place.zone]
     context += TEMPLATES if last else min(template >> 1, TEMPLATES - 1)
     if not code_bit(coder, context, level > 1):
         return 1

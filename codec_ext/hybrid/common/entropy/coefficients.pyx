@@ -2,7 +2,7 @@
 
 from libc.stdlib cimport abs
 
-from codec_ext.hybrid.common.entropy.contexts cimport C_LAST, C_SIGN
+from codec_ext.hybrid.common.entropy.contexts cimport C_LAST, C_OVER_ONE, C_SIGN, C_SIGNIFICANT
 from codec_ext.hybrid.common.entropy.range_coder cimport Reader
 from codec_ext.kernels.table cimport kernels
 
@@ -29,17 +29,22 @@ cdef void fill_places(int wide, int high):
 
 for _shape in range(16):
     fill_places(_shape // 4, _shape % 4)
+for _sum in range(64):
+    TEMPLATE_CLASSES[_sum] = min(_sum, (_sum + 3) >> 1, TEMPLATES - 1)
 
 
 cdef void start_scan(Scan *scan, const Transform *transform) noexcept nogil:
-    cdef int wide = transform.levels_log2[0] - 2, high = transform.levels_log2[1] - 2
+    cdef int wide = transform.levels_log2[0] - 2, high = transform.levels_log2[1] - 2, zone, kind
     scan.places = PLACES[wide][high]
     scan.count = GROUP << wide + high
     scan.chroma = transform.plane > 0
     scan.shape = 3 + min(wide, 2) if scan.chroma else max(wide - 1, 0)
-    scan.zones = -1
     if transform.spatial:
-        scan.shape, scan.zones = 6 + scan.chroma, 0
+        scan.shape = 6 + scan.chroma
+    for zone in range(ZONES):
+        kind = scan.shape * ZONES + (0 if transform.spatial else zone)
+        scan.significance_contexts[zone] = C_SIGNIFICANT + kind * TEMPLATES
+        scan.over_one_contexts[zone] = C_OVER_ONE + kind * (TEMPLATES + 1)
     scan.last_context = C_LAST + LAST_CLASSES * (
         ((transform.spatial * 2 + scan.chroma) * 7 + wide + high) * 2 + transform.intra
     )
@@ -62,7 +67,8 @@ cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform
     cdef Scan scan
     cdef const Place *place
     cdef uint64_t to_write = 0, significant = 0
-    cdef int last = 0, first, at, level
+    cdef Py_ssize_t last = 0, first, at
+    cdef int level
     cdef bint negative, spatial = transform.spatial
     start_scan(&scan, transform)
     if Coder is Reader:
@@ -87,7 +93,7 @@ cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform
         significant |= <uint64_t>1 << scan.places[first].group
         for at in range(min(last, first + GROUP - 1), first - 1, -1):
             place = scan.places + at
-            level = levels[place.index]
+            level = 0 if Coder is Reader else levels[place.index]
             if at != last and not code_bit(coder, significance_context(&scan, place), level != 0):
                 continue
             negative, level = level < 0, code_magnitude(coder, &scan, place, at == last, abs(level))
@@ -96,5 +102,6 @@ cdef void code_levels(Coder *shared, int16_t *levels, const Transform *transform
                 negative = code_bit(coder, sign_context(levels, transform, place.index), negative)
             else:
                 negative = code_raw(coder, 1, negative)
-            levels[place.index] = -level if negative else level
+            if Coder is Reader:
+                levels[place.index] = (level ^ -negative) + negative
     shared[0] = local

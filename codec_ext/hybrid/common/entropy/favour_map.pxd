@@ -5,11 +5,7 @@ No picture depends on it, so it is no part of the memories, and only some frames
 
 from libc.stdint cimport uint8_t
 
-from codec_ext.hybrid.common.entropy.range_coder cimport Reader, Writer, read_bit, write_bit
-
-ctypedef fused MapStream:
-    Writer
-    Reader
+from codec_ext.hybrid.common.entropy.range_coder cimport Stream, code_fixed
 
 cdef enum:  # as codec_ext.block_map.Favour
     UNFAVOURED, HANDS, FACE
@@ -21,14 +17,11 @@ ctypedef struct FavourMap:
     bint is_sent  # in the frame in hand
 
 
-cdef inline bint code_odds(MapStream *stream, int ones_in_128, bint bit) noexcept nogil:
-    if MapStream is Writer:
-        return write_bit(stream, 256 * (128 - ones_in_128), bit)
-    else:
-        return read_bit(stream, 256 * (128 - ones_in_128))
+cdef inline bint code_odds(Stream *stream, int ones_in_128, bint bit) noexcept nogil:
+    return code_fixed(stream, 256 * (128 - ones_in_128), bit)
 
 
-cdef inline void code_favour_map(MapStream *stream, FavourMap *favours) noexcept nogil:
+cdef inline void code_favour_map(Stream *stream, FavourMap *favours) noexcept nogil:
     """Code whether it follows, then each square by those to its left and above."""
     cdef int columns = favours.columns, x, y, left, above, near
     cdef uint8_t *square
@@ -38,8 +31,8 @@ cdef inline void code_favour_map(MapStream *stream, FavourMap *favours) noexcept
     for y in range(favours.rows):
         for x in range(columns):
             square = favours.squares + y * columns + x
-            left = square[-1] if x else UNFAVOURED
-            above = square[-columns] if y else UNFAVOURED
+            left = (square - 1)[0] if x else UNFAVOURED
+            above = (square - columns)[0] if y else UNFAVOURED
             near = (left != UNFAVOURED) + (above != UNFAVOURED)
             if code_odds(stream, 2 + 52 * near, square[0] != UNFAVOURED):
                 near = (left == FACE) + (above == FACE) - (left == HANDS) - (above == HANDS)

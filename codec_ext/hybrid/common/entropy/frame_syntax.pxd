@@ -1,11 +1,7 @@
 from libc.stdint cimport int16_t
 
-from codec_ext.hybrid.common.entropy.range_coder cimport Reader, Writer
+from codec_ext.hybrid.common.entropy.range_coder cimport Stream
 from codec_ext.hybrid.common.layout cimport Canvas
-
-ctypedef fused Stream:
-    Writer
-    Reader
 
 
 cdef int code_header(Stream *stream, Canvas *canvas, int sb_count) noexcept nogil

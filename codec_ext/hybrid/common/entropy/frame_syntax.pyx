@@ -7,7 +7,7 @@ from codec_ext.hybrid.common.entropy.block_syntax cimport (
 from codec_ext.hybrid.common.entropy.coefficients cimport code_levels
 from codec_ext.hybrid.common.entropy.contexts cimport C_HEADER
 from codec_ext.hybrid.common.entropy.range_coder cimport (
-    code_bit, code_golomb, code_tree_of_bits, code_unary,
+    Reader, Writer, code_bit, code_golomb, code_tree_of_bits, code_unary,
 )
 from codec_ext.hybrid.common.layout cimport (
     SB_LOG2, SB_SIZE, SKIP, Block, cell_at, levels_at, new_block, smallest_log2,

@@ -37,6 +37,10 @@ ctypedef struct RateEstimate:
     const Price *prices
     float bits
 
+ctypedef fused Stream:
+    Writer
+    Reader
+
 ctypedef fused Coder:
     Writer
     Reader
@@ -55,8 +59,7 @@ cdef inline uint32_t probability_of_zero(const Context *context) noexcept nogil:
     return (context.quick + context.slow) >> 2 | 1
 
 
-cdef inline void adapt(Context *context, bint bit) noexcept nogil:
-    cdef int aim = 0 if bit else 65535
+cdef inline void adapt(Context *context, int aim) noexcept nogil:
     context.quick += (aim - context.quick) >> QUICK_RATE
     context.slow += (aim - context.slow) >> SLOW_RATE
 
@@ -79,37 +82,52 @@ cdef inline void shift_in(Reader *reader) noexcept nogil:
     reader.span <<= 8
 
 
-cdef inline bint write_bit(Writer *writer, uint32_t probability, bint bit) noexcept nogil:
-    cdef uint32_t zeros = (writer.span >> 15) * probability
-    writer.low += zeros if bit else 0
-    writer.span = writer.span - zeros if bit else zeros
-    while writer.span < 1 << 24:
-        shift_out(writer)
-    return bit
+cdef inline void renormalise(Stream *stream) noexcept nogil:
+    """It comes before each bit, so that the caller's branch on a bit can merge with the coder's."""
+    while stream.span < 1 << 24:
+        if Stream is Writer:
+            shift_out(stream)
+        else:
+            shift_in(stream)
 
 
-cdef inline bint read_bit(Reader *reader, uint32_t probability) noexcept nogil:
-    cdef uint32_t zeros = (reader.span >> 15) * probability
-    cdef bint bit = reader.offset >= zeros
-    reader.offset -= zeros if bit else 0
-    reader.span = reader.span - zeros if bit else zeros
-    while reader.span < 1 << 24:
-        shift_in(reader)
-    return bit
+cdef inline bint code_fixed(Stream *stream, uint32_t probability, bint bit) noexcept nogil:
+    """Code a bit with no context, and with masks where a branch would be mispredicted."""
+    renormalise(stream)
+    cdef uint32_t zeros = (stream.span >> 15) * probability, ones
+    if Stream is Writer:
+        ones = -<uint32_t>(bit != 0)
+        stream.low += zeros & ones
+    else:
+        ones = -<uint32_t>(stream.offset >= zeros)
+        stream.offset -= zeros & ones
+    stream.span = zeros + (stream.span - 2 * zeros & ones)
+    return ones & 1
 
 
-cdef inline bint code_bit(Coder *coder, int context, bint bit) noexcept nogil:
+cdef inline bint code_bit(Coder *coder, Py_ssize_t context, bint bit) noexcept nogil:
     cdef Context *model
+    cdef uint32_t zeros
     if Coder is RateEstimate:
         coder.bits += coder.prices[context].of[bit]
+        return bit
     else:
+        renormalise(coder)
         model = coder.contexts + context
+        zeros = (coder.span >> 15) * probability_of_zero(model)
+        if Coder is Reader:
+            bit = coder.offset >= zeros
+        if not bit:
+            coder.span = zeros
+            adapt(model, 65535)
+            return False
         if Coder is Writer:
-            write_bit(coder, probability_of_zero(model), bit)
+            coder.low += zeros
         else:
-            bit = read_bit(coder, probability_of_zero(model))
-        adapt(model, bit)
-    return bit
+            coder.offset -= zeros
+        coder.span -= zeros
+        adapt(model, 0)
+        return True
 
 
 cdef inline int code_tree_of_bits(Coder *coder, int context, int count, int value) noexcept nogil:
@@ -128,10 +146,7 @@ cdef inline int code_raw(Coder *coder, int count, int value) noexcept nogil:
         return value & ((1 << count) - 1)
     else:
         for place in range(count - 1, -1, -1):
-            if Coder is Writer:
-                result |= write_bit(coder, 1 << 14, value >> place & 1) << place
-            else:
-                result |= read_bit(coder, 1 << 14) << place
+            result |= code_fixed(coder, 1 << 14, value >> place & 1) << place
         return result
 
 

@@ -21,6 +21,7 @@ cdef void carry(Writer *writer) noexcept nogil:
 
 cdef int finish_writer(Writer *writer) noexcept nogil:
     """End on the shortest number in the range; return the size, which may be over capacity."""
+    renormalise(writer)
     cdef uint64_t rounded = (writer.low + 0xFFFFFFFFU) >> 32 << 32
     if rounded < writer.low + writer.span:
         if rounded:

@@ -15,7 +15,7 @@ from codec_ext.hybrid.common.trained import ALF_WEIGHTS
 
 from codec_ext.hybrid.common.layout cimport (
     CELL, FRAME, MAX_QP, NO_TRANSFORM, PATCH, SB_SIZE, U_CODED, View, cell_at, has_luma_levels,
-    is_at_rest, qp_of, sample_at,
+    is_at_rest, qp_of, view_at,
 )
 from codec_ext.hybrid.common.prediction.inter cimport WINDOW_BYTES, Area, fetch
 from codec_ext.kernels.table cimport ALF_REACH, ALF_TAPS, AlfFilter, alf_offsets, kernels
@@ -31,6 +31,12 @@ cdef enum:
     ACTIVITIES = 5
     ORIENTATIONS = 9  # none, or one of four directions weakly or strongly
 
+# Two squares side by side, which the kernels take together.
+ctypedef struct Pair:
+    const Block *blocks[2]
+    int codings[2]
+    AlfFilter filters[2]
+
 CLASSES = CODINGS * ACTIVITIES * ORIENTATIONS
 OFFSETS = [(alf_offsets[tap][0], alf_offsets[tap][1]) for tap in range(ALF_TAPS)]
 
@@ -43,11 +49,8 @@ for _qp in range(MAX_QP + 1):
     SCALES[_qp] = lround(16 * pow(2, (_qp - 20) / 7.0))
 
 
-cdef inline int coding_of(const Canvas *canvas, int plane, int x, int y) noexcept nogil:
+cdef inline int coding_of(const Block *block, int plane, int x, int y) noexcept nogil:
     """Return how the square at a luma position was coded, or -1 if it is to stay as it is."""
-    if x >= canvas.width:
-        return -1
-    cdef const Block *block = canvas.blocks + cell_at(canvas, x, y)
     if block.bases == NO_TRANSFORM:
         return -1
     if plane:
@@ -80,71 +83,82 @@ cdef inline int class_of(uint32_t[4][2] laplacians, int side, uint32_t scale) no
     return activity * ORIENTATIONS + (strength + 4 * slanted + 2 * (one < other)) * (strength > 0)
 
 
-cdef inline View choose_filters(
-    AlfFilter *filters, const Canvas *canvas, int plane, int x, int y, uint8_t *window
+cdef inline bint find_pair(
+    Pair *pair, const Canvas *canvas, int plane, int x, int y
 ) noexcept nogil:
-    """Choose for two squares side by side; return their samples, or NULL if both stay."""
-    cdef int shift = plane > 0, side, coding
+    """Look up two squares side by side; return whether either is to be filtered."""
+    cdef int cells = 1 + (plane > 0)
+    pair.blocks[0] = canvas.blocks + cell_at(canvas, x, y)
+    pair.blocks[1] = pair.blocks[0] + cells
+    pair.codings[0], pair.codings[1] = coding_of(pair.blocks[0], plane, x, y), -1
+    if x + cells * CELL < canvas.width:
+        pair.codings[1] = coding_of(pair.blocks[1], plane, x + cells * CELL, y)
+    return pair.codings[0] & pair.codings[1] >= 0
+
+
+cdef inline void choose_filters(Pair *pair, const Canvas *canvas, View view) noexcept nogil:
     cdef uint32_t[4][2] laplacians
     cdef uint32_t scale
-    cdef View view = View(NULL, 0)
+    cdef int side, first
+    kernels.laplacians(laplacians, view.data, view.stride)
     for side in range(2):
-        filters[side] = AlfFilter(&WEIGHTS[0][0], 0)
-        coding = coding_of(canvas, plane, x + side * (CELL << shift), y)
-        if coding < 0:
-            continue
-        if not view.data:
-            view = fetch(
-                canvas, &canvas.work, Area(plane, x >> shift, y >> shift, 2 * CELL), 0, 0,
-                ALF_REACH, window,
-            )
-            kernels.laplacians(laplacians, view.data, view.stride)
-        scale = SCALES[
-            qp_of(canvas, canvas.blocks[cell_at(canvas, x, y) + (side << shift)].delta_qp)
-        ]
-        filters[side].weights = WEIGHTS[
-            coding * ACTIVITIES * ORIENTATIONS + class_of(laplacians, side, scale)
-        ]
-        filters[side].limit = min(scale // 20 + 1, 31)
-    return view
+        pair.filters[side].weights, pair.filters[side].limit = WEIGHTS[0], 0
+        if pair.codings[side] >= 0:
+            scale = SCALES[qp_of(canvas, pair.blocks[side].delta_qp)]
+            first = pair.codings[side] * ACTIVITIES * ORIENTATIONS
+            pair.filters[side].weights = WEIGHTS[first + class_of(laplacians, side, scale)]
+            pair.filters[side].limit = min(scale // 20 + 1, 31)
 
 
-cdef inline void filter_pair(Canvas *canvas, int plane, int x, int y) noexcept nogil:
-    cdef uint8_t[WINDOW_BYTES] window
-    cdef AlfFilter[2] filters
-    cdef int shift = plane > 0
-    cdef View view = choose_filters(filters, canvas, plane, x, y, window)
-    if view.data:
-        kernels.alf(
-            sample_at(canvas, &canvas.memory[FRAME], plane, x >> shift, y >> shift),
-            canvas.stride[plane], view.data, view.stride, filters,
-        )
+cdef inline View unfiltered(
+    const Canvas *canvas, int plane, int x, int y, uint8_t *window
+) noexcept nogil:
+    cdef Area area = Area(plane, x >> (plane > 0), y >> (plane > 0), 2 * CELL)
+    return fetch(canvas, &canvas.work, area, 0, 0, ALF_REACH, window)
+
+
+cdef inline void filter_pair(
+    Canvas *canvas, Pair *pair, View view, int plane, int x, int y
+) noexcept nogil:
+    cdef View out = view_at(canvas, &canvas.memory[FRAME], plane, x, y)
+    choose_filters(pair, canvas, view)
+    kernels.alf(<uint8_t *>out.data, out.stride, view.data, view.stride, pair.filters)
 
 
 cdef void alf_superblock(Canvas *canvas, int left, int top) noexcept nogil:
     """Filter the squares that need it, in a superblock that has been copied to the frame memory."""
+    cdef uint8_t[WINDOW_BYTES] window
     cdef const Block *block
-    cdef int x, y
+    cdef Pair pair
+    cdef View view
+    cdef int x, y, down, plane, coded
     for y in range(top, min(top + SB_SIZE, canvas.height), 16):
         for x in range(left, min(left + SB_SIZE, canvas.width), 16):
             block = canvas.blocks + cell_at(canvas, x, y)
             if alf_may_change(block):
-                filter_pair(canvas, 0, x, y)
-                filter_pair(canvas, 0, x, y + CELL)
-            if not x & PATCH:
-                filter_pair(canvas, 1, x, y)
-                filter_pair(canvas, 2, x, y)
+                view = unfiltered(canvas, 0, x, y, window)
+                for down in range(0, 16, 8):
+                    if find_pair(&pair, canvas, 0, x, y + down):
+                        filter_pair(canvas, &pair, view, 0, x, y + down)
+                    view.data += CELL * view.stride
+        for x in range(left, min(left + SB_SIZE, canvas.width), 32):
+            block = canvas.blocks + cell_at(canvas, x, y)
+            coded = block.coded | block[2 * (x + PATCH < canvas.width)].coded
+            for plane in range(1, 3):
+                if coded & U_CODED << plane - 1 and find_pair(&pair, canvas, plane, x, y):
+                    filter_pair(canvas, &pair, unfiltered(canvas, plane, x, y, window), plane, x, y)
 
 
 cdef object list_classes(const Canvas *canvas, int plane):
     """For training: return (kind, limit) for each square of a plane. A limit of 0 is no filter."""
     cdef uint8_t[WINDOW_BYTES] window
-    cdef AlfFilter[2] filters
-    cdef int span = PATCH if plane else CELL, row, column
+    cdef Pair pair
+    cdef int span = PATCH if plane else CELL, x, y
     grid = np.zeros((canvas.height // span, canvas.width // span, 2), np.intc)
-    for row in range(canvas.height // span):
-        for column in range(canvas.width // span):
-            if choose_filters(filters, canvas, plane, column * span, row * span, window).data:
-                kind = (filters[0].weights - &WEIGHTS[0][0]) // ALF_TAPS
-                grid[row, column] = kind, filters[0].limit
+    for y in range(0, canvas.height, span):
+        for x in range(0, canvas.width, span):
+            if find_pair(&pair, canvas, plane, x, y):
+                choose_filters(&pair, canvas, unfiltered(canvas, plane, x, y, window))
+                kind = (pair.filters[0].weights - &WEIGHTS[0][0]) // ALF_TAPS
+                grid[y // span, x // span] = kind, pair.filters[0].limit
     return grid

@@ -27,22 +27,20 @@ for _qp in range(MAX_QP + 1):  # both curves were tuned for the fewest bits
 cdef inline bint move_apart(const Motion *a, const Motion *b) noexcept nogil:
     """Are the predictions from different memories, or a whole sample apart?"""
     cdef int half
+    cdef bint apart = False
     for half in range(2):
-        if a.memory[half] != b.memory[half] or (
-            abs(a.vector[half].x - b.vector[half].x) >= 4
-            or abs(a.vector[half].y - b.vector[half].y) >= 4
-        ):
-            return True
-    return False
+        apart |= a.memory[half] != b.memory[half]
+        apart |= abs(a.vector[half].x - b.vector[half].x) >= 4
+        apart |= abs(a.vector[half].y - b.vector[half].y) >= 4
+    return apart
 
 
 cdef inline int strength_between(
     const Block *before, const Block *after, int x, int y, int dx, int dy
 ) noexcept nogil:
-    if before.kind == INTRA or after.kind == INTRA:
-        return INTRA_EDGE
-    if has_luma_levels(after, x, y) or has_luma_levels(before, x - dx, y - dy):
-        return RESIDUAL_EDGE
+    cdef bint intra = (before.kind == INTRA) | (after.kind == INTRA)
+    if intra | has_luma_levels(after, x, y) | has_luma_levels(before, x - dx, y - dy):
+        return RESIDUAL_EDGE + intra
     return MOTION_EDGE if move_apart(&before.motion, &after.motion) else NO_EDGE
 
 
@@ -55,27 +53,34 @@ cdef inline bint is_soft(const Block *block) noexcept nogil:
     return block.kind != SKIP
 
 
+cdef inline bint has_large_transforms(const Block *block) noexcept nogil:
+    """Then an edge is alike for two cells in a row."""
+    return block.log2 - block.split_transform > CELL_LOG2
+
+
 cdef inline void filter_edge(
     Canvas *canvas, const Block *after, int x, int y, int length, bint vertical
 ) noexcept nogil:
     """Filter the left or the top edge of one of a block's transforms, `length` samples long."""
-    cdef int stride = canvas.stride[0], dx = 0 if vertical else CELL, dy = CELL - dx
+    cdef int dx = 0 if vertical else CELL, dy = CELL - dx, strength, qp, limit, cells
     cdef const Block *before
-    cdef int strength, qp, limit
-    for _ in range(length >> CELL_LOG2):
+    cdef bint soft = is_soft(after), large = has_large_transforms(after)
+    while length > 0:
         before = canvas.blocks + cell_at(canvas, x - dy, y - dx)
-        strength = strength_between(before, after, x, y, dy, dx)
-        if strength != NO_EDGE:
+        cells = 1 + (large & has_large_transforms(before))
+        if soft or before.kind != SKIP:
+            strength = strength_between(before, after, x, y, dy, dx)
             qp = qp_of(canvas, max(before.delta_qp, after.delta_qp))
-            limit = LIMITS[strength][qp]
-            (kernels.deblock_vertical if vertical else kernels.deblock_horizontal)(
-                sample_at(canvas, &canvas.work, 0, x, y), stride, FLATNESS[qp],
-                limit * is_soft(before), limit * is_soft(after),
-            )
-        x, y = x + dx, y + dy
+            if strength != NO_EDGE and FLATNESS[qp]:
+                limit = LIMITS[strength][qp]
+                (kernels.deblock_vertical if vertical else kernels.deblock_horizontal)(
+                    sample_at(canvas, &canvas.work, 0, x, y), canvas.stride[0], cells * CELL,
+                    FLATNESS[qp], limit * is_soft(before), limit * soft,
+                )
+        x, y, length = x + cells * dx, y + cells * dy, length - cells * CELL
 
 
-cdef void deblock_superblock(Canvas *canvas, int left, int top, bint vertical) noexcept nogil:
+cdef inline void filter_edges(Canvas *canvas, int left, int top, bint vertical) noexcept nogil:
     """Filter the vertical or the horizontal edges of a superblock, its left or top one included."""
     cdef bint outer = left > 0 if vertical else top > 0 and not canvas.isolated
     cdef int sb = sb_at(canvas, left, top), place = 0, x, y, size, length
@@ -99,3 +104,10 @@ cdef void deblock_superblock(Canvas *canvas, int left, int top, bint vertical) n
                 vertical,
             )
         place += 1 << 2 * (block.log2 - CELL_LOG2)
+
+
+cdef void deblock_superblock(Canvas *canvas, int left, int top, bint vertical) noexcept nogil:
+    if vertical:  # a constant, so that each direction is compiled by itself
+        filter_edges(canvas, left, top, True)
+    else:
+        filter_edges(canvas, left, top, False)

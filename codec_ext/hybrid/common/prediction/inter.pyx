@@ -22,13 +22,6 @@ cdef int8_t[8][4] CHROMA_TAPS = [
 ]
 
 
-cdef inline (int, int) rows_in_reach(const Canvas *canvas, Area area) noexcept nogil:
-    cdef int height = canvas.height >> (area.plane > 0), band = SB_SIZE >> (area.plane > 0)
-    if canvas.isolated:
-        return area.y & -band, min(height, (area.y & -band) + band)
-    return 0, height
-
-
 cdef inline bint overlaps(
     int start, int size, int shift, int margin, int low, int high
 ) noexcept nogil:
@@ -52,36 +45,25 @@ cdef inline const Planes *current_planes(
     return &canvas.work
 
 
-cdef View fetch(
-    const Canvas *canvas, const Planes *planes, Area area, int shift_x, int shift_y, int margin,
-    uint8_t *window,
+cdef void fetch_past_edge(
+    const Canvas *canvas, const Planes *planes, int plane, int x, int y, int span, int top,
+    int bottom, uint8_t *window,
 ) noexcept nogil:
-    """Return a shifted area, with `margin` more samples (at most 4) on every side of it.
-
-    Past the picture, or past the band of an isolated frame, the border is repeated in `window`.
-    """
-    cdef int width = canvas.width >> (area.plane > 0), top, bottom
-    cdef int x = area.x + shift_x - margin, y = area.y + shift_y - margin
-    cdef int span = area.size + 2 * margin
-    top, bottom = rows_in_reach(canvas, area)
-    if x >= 0 and y >= top and x + span <= width and y + span <= bottom:
-        return View(
-            sample_at(canvas, planes, area.plane, x + margin, y + margin), canvas.stride[area.plane]
-        )
-
-    cdef int start = clamp(-x, 0, span), stop = clamp(width - x, 0, span), row
-    cdef const uint8_t *line
-    cdef uint8_t *out
+    """Copy a square to `window`, in strips of a constant width, which need no call."""
+    cdef const uint8_t *lines[WINDOW_ROWS]
+    cdef Py_ssize_t width = canvas.width >> (plane > 0), row, at
+    cdef Py_ssize_t start = clamp(-x, 0, span), stop = clamp(width - x, 0, span)
     for row in range(span):
-        line = sample_at(canvas, planes, area.plane, 0, clamp(y + row, top, bottom - 1))
-        out = window + row * WINDOW_STRIDE
-        if start:
-            memset(out, line[0], start)
-        if start < stop:
-            memcpy(out + start, line + x + start, stop - start)
-        if stop < span:
-            memset(out + stop, line[width - 1], span - stop)
-    return View(window + margin * WINDOW_STRIDE + margin, WINDOW_STRIDE)
+        lines[row] = sample_at(canvas, planes, plane, 0, clamp(y + row, top, bottom - 1))
+    for at in range(0, start, 16):
+        for row in range(span):
+            memset(window + row * WINDOW_STRIDE + at, lines[row][0], 16)
+    for at in range(start, stop, 16):
+        for row in range(span):
+            memcpy(window + row * WINDOW_STRIDE + at, lines[row] + x + at, 16)
+    for at in range(stop, span, 16):
+        for row in range(span):
+            memset(window + row * WINDOW_STRIDE + at, lines[row][width - 1], 16)
 
 
 cdef View predict_from(

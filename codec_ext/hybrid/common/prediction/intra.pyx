@@ -1,9 +1,11 @@
 """Prediction from the samples above and to the left, for what no memory holds."""
 
-from libc.stdint cimport uint16_t
+from libc.stdint cimport uint16_t, uint32_t
+from libc.stdlib cimport abs
 from libc.string cimport memcpy, memset
 
 from codec_ext.hybrid.common.layout cimport is_known, sample_at
+from codec_ext.kernels.table cimport kernels
 
 # 32 times the tangent of angles that are 7.5 degrees apart.
 cdef int[13] SLOPES = [-32, -25, -18, -13, -9, -4, 0, 4, 9, 13, 18, 25, 32]
@@ -43,33 +45,15 @@ cdef inline void soften(uint8_t *line, int count) noexcept nogil:
         line[at] = (sharp[at - 1] + 2 * sharp[at] + sharp[at + 1] + 2) >> 2
 
 
-cdef inline void transpose4(uint8_t *out, int stride, const uint8_t *turned) noexcept nogil:
-    cdef uint8_t[16] square
-    cdef int at
-    for at in range(16):
-        square[at] = turned[at % 4 * SB_SIZE + at // 4]
-    for at in range(4):
-        memcpy(out + at * stride, square + 4 * at, 4)
-
-
 cdef void predict_intra(
     const Border *border, int direction, int size, uint8_t *out, int stride
 ) noexcept nogil:
-    cdef uint8_t[SB_SIZE * SB_SIZE] turned
-    cdef int x, y
     if direction == PLANAR:
         predict_planar(border, size, out, stride)
     elif direction == DC:
         predict_dc(border, size, out, stride)
-    elif direction >= DIAGONAL:
-        predict_angle(border.above, border.left, SLOPES[direction - DIAGONAL], size, out, stride)
     else:
-        predict_angle(
-            border.left, border.above, SLOPES[DIAGONAL - direction], size, turned, SB_SIZE
-        )
-        for y in range(0, size, 4):
-            for x in range(0, size, 4):
-                transpose4(out + y * stride + x, stride, turned + x * SB_SIZE + y)
+        predict_angle(border, direction, size, out, stride)
 
 
 cdef void predict_dc(const Border *border, int size, uint8_t *out, int stride) noexcept nogil:
@@ -81,41 +65,32 @@ cdef void predict_dc(const Border *border, int size, uint8_t *out, int stride) n
 
 
 cdef void predict_planar(const Border *border, int size, uint8_t *out, int stride) noexcept nogil:
-    cdef uint16_t[SB_SIZE] column_part
-    cdef uint16_t right = border.above[size + 1], bottom = border.left[size + 1], left, x
-    cdef int shift = 1, y
-    while 1 << shift < 2 * size:
-        shift += 1
+    cdef uint16_t[SB_SIZE] sums, steps, shares  # for each column; the last is of the left sample
+    cdef uint16_t right = border.above[size + 1], bottom = border.left[size + 1], left, scale
+    cdef Py_ssize_t x, y
     for x in range(size):
-        column_part[x] = size * border.above[1 + x] + (x + 1) * right + size
+        sums[x] = size * border.above[1 + x] + (x + 1) * right + size
+        steps[x], shares[x] = bottom - border.above[1 + x], size - 1 - x
+    scale = 32768 // size  # to divide by twice the size in 16-bit lanes
     for y in range(size):
         left = border.left[1 + y]
         for x in range(size):
-            column_part[x] += bottom - border.above[1 + x]
-            out[y * stride + x] = <uint16_t>(column_part[x] + (size - 1 - x) * left) >> shift
+            sums[x] += steps[x]
+            out[x] = <uint32_t><uint16_t>(sums[x] + shares[x] * left) * scale >> 16
+        out += stride
 
 
 cdef void predict_angle(
-    const uint8_t *main, const uint8_t *side, int slope, int size, uint8_t *out, int stride
+    const Border *border, int direction, int size, uint8_t *out, int stride
 ) noexcept nogil:
-    """Slide the `main` line down the block. A negative slope reaches round into `side`."""
-    cdef uint8_t[3 * SB_SIZE + 2] extended
+    """Slide one line of the border over the block. A negative slope reaches round the corner."""
+    cdef bint turned = direction < DIAGONAL
+    cdef const uint8_t *main = &border.left[0] if turned else &border.above[0]
+    cdef const uint8_t *side = &border.above[0] if turned else &border.left[0]
+    cdef int slope = SLOPES[abs(direction - DIAGONAL)], x
+    cdef uint8_t[3 * SB_SIZE + 2 + 24] extended  # with what the kernel reads past its end
     cdef uint8_t *line = extended + SB_SIZE
-    cdef const uint8_t *start
-    cdef uint8_t[8] row
-    cdef int x, y, left
-    cdef uint16_t part
-    memcpy(line, main, 2 * size + 2)
+    memcpy(line, main, sizeof(border.above))
     for x in range(1, -(size * slope >> 5)):
         line[-x] = side[min((32 * x - slope // 2) // -slope, 2 * size)]
-    for y in range(size):
-        start, part = line + 1 + ((y + 1) * slope >> 5), (y + 1) * slope & 31
-        for left in range(0, size, 8):  # a constant length, into a local row, is one vector
-            for x in range(8):
-                row[x] = <uint16_t>(
-                    (32 - part) * start[left + x] + part * start[left + x + 1] + 16
-                ) >> 5
-            if size == 4:
-                memcpy(out + y * stride, row, 4)
-            else:
-                memcpy(out + y * stride + left, row, 8)
+    kernels.angle(out, stride, line + 1, slope, size, turned)
