@@ -139,7 +139,7 @@ class Speaker {
     const lead = this.#next / SAMPLE_RATE - this.#context.currentTime;
     // After a burst, the delay is won back in the pauses of speech.
     const quiet = samples.every((sample) => Math.abs(sample) < 0.01);
-    if (lead > (quiet ? 2 * LEAD_S : MAX_LEAD_S)) return;
+    if (lead > (quiet ? LEAD_S + buffer.duration : MAX_LEAD_S)) return;
     if (lead <= 0) this.#next = Math.round((this.#context.currentTime + LEAD_S) * SAMPLE_RATE);
     const source = new AudioBufferSourceNode(this.#context, { buffer });
     source.connect(this.#output);
