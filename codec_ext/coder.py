@@ -63,8 +63,9 @@ class Plan:
     isolated: bool = False
     # 0 to HIGH_EFFORT: under FULL_EFFORT when the CPU cannot keep up. It may change at any frame.
     effort: int = FULL_EFFORT
-    # Hierarchical QP: how much finer this frame is to be than its neighbours.
-    boost: float = 0.0
+    # Hierarchical QP: how much finer than in the frames around it each band is to be, from the
+    # top down and over again.
+    boosts: tuple[float, ...] = (0.0,)
     # For a coder that can try a frame again. Without it, a frame that is too large is cut short.
     fit: FrameFit | None = None
 

@@ -6,7 +6,7 @@ aim         the part of the buffer that is meant to be used; a call keeps it sho
             frame that would be far worse than its neighbours takes more
 base QP     what the scene needs on this line, learnt slowly (feedback.py)
 QP          the base, plus a part in proportion to the buffer's occupancy
-boost       how much finer a frame is than its neighbours (hierarchy.py)
+boost       how much finer a frame, or a band of it, is than its neighbours (hierarchy.py)
 complexity  the coder's forecast of a frame's size, in no unit
 trim        how much the QP is changed so that the frame fits (frame_fit.py)
 stride      source frames for each that is coded (thinning.py)
@@ -75,10 +75,12 @@ class RateController:
         self._room = room = Room(share_bytes, occupancy_bits / 8, aim_bytes, limit_bytes)
         qp = feedback.qp_for(room)
         self._mode = mode_after(self._mode, qp)
-        level, boost = self._hierarchy.next(
-            room.capacity_bytes / share_bytes, room.waiting_bytes < share_bytes / 10
+        level, boosts = self._hierarchy.next(
+            room.capacity_bytes / share_bytes,
+            room.waiting_bytes < share_bytes / 10,
+            self._fps / stride,
         )
-        plan = Plan(self._mode, qp, share_bytes, limit_bytes, boost=boost, fit=self._fitter)
+        plan = Plan(self._mode, qp, share_bytes, limit_bytes, boosts=boosts, fit=self._fitter)
         # A long buffer evens out the frames. In a short one each must keep the line busy itself.
         idle_bytes = share_bytes - room.waiting_bytes if self._hierarchy.period == 2 else 0
         self._fitter.begin(plan, level, idle_bytes, room.free_bytes)

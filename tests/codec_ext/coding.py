@@ -25,9 +25,9 @@ class Fitted:
         return getattr(self._encoder, name)
 
     def encode(self, picture, plan):
-        level, boost = self._hierarchy.next(plan.limit_bytes / max(plan.share_bytes, 1), True)
+        level, boosts = self._hierarchy.next(plan.limit_bytes / max(plan.share_bytes, 1), True, 30)
         self._fitter.begin(plan, level, plan.share_bytes)
-        return self._encoder.encode(picture, replace(plan, boost=boost, fit=self._fitter))
+        return self._encoder.encode(picture, replace(plan, boosts=boosts, fit=self._fitter))
 
 
 def ends(name, width, height, options=None):

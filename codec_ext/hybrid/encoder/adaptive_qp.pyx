@@ -33,8 +33,13 @@ cdef float inv_lambda_of(float qp) noexcept nogil:
     return exp2f((12 - qp) / 3) / LAMBDA_AT_12
 
 
-cdef void set_qp(Analysis *analysis, float planned_qp, float boost) noexcept nogil:
-    analysis.qp, analysis.boost = planned_qp + HEADROOM - EVEN_SHARE * boost, boost
+cdef int set_qp(Analysis *analysis, float planned_qp, tuple boosts) except -1:
+    cdef int row
+    for row in range(analysis.canvas.sb_rows):
+        analysis.boosts[row] = boosts[row % len(boosts)]
+    analysis.boost = min(boosts)
+    analysis.qp = planned_qp + HEADROOM - EVEN_SHARE * analysis.boost
+    return 0
 
 
 cdef object list_changes(const Analysis *analysis):
@@ -76,7 +81,9 @@ cdef void adapt_band(Analysis *analysis, int top) noexcept nogil:
     cdef int width = analysis.canvas.width, height = analysis.canvas.height, x, y, index
     cdef float calm = CALM / inv_lambda_of(analysis.qp + EVEN_SHARE * analysis.boost)
     cdef float lasting, favour, earned, inv_lambda
-    cdef float strength = QP_PER_DOUBLING + BOOST_PER_DOUBLING * analysis.boost
+    cdef float boost = analysis.boosts[top // SB_SIZE]
+    cdef float qp = analysis.qp - EVEN_SHARE * (boost - analysis.boost)
+    cdef float strength = QP_PER_DOUBLING + BOOST_PER_DOUBLING * boost
     cdef float long_rate = max(LONG_UNREST_RATE, 1 / <float>analysis.frames)
     cdef Patch *corners[4]
     if not analysis.canvas.tools & ADAPTIVE_QP:
@@ -92,7 +99,7 @@ cdef void adapt_band(Analysis *analysis, int top) noexcept nogil:
                 lasting *= follow_unrest(corners[index], calm, long_rate)
             favour = corners[0].favour
             earned = strength * log2f(lasting) / 4 * (1 - CALM_LOST_PER_FAVOUR * favour)
-            inv_lambda = inv_lambda_of(analysis.qp - earned - favour)
+            inv_lambda = inv_lambda_of(qp - earned - favour)
             for index in range(4):
                 corners[index].inv_lambda = inv_lambda
 

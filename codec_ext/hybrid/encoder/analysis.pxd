@@ -29,7 +29,8 @@ ctypedef struct Analysis:
     Patch *patches
     float *differences  # each patch's change with the noise still in it
     float qp  # the coarsest in this frame
-    float boost  # by how many QP this frame is finer than those around it
+    float boost  # by how many QP all of this frame is finer than those around it
+    float *boosts  # the same for each row of superblocks, and never less
 
 
 cdef void analyse_band(Analysis *analysis, int top) noexcept nogil

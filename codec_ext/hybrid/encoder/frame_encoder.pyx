@@ -74,6 +74,7 @@ cdef class HybridEncoder(State):
         analysis.count = canvas.width * canvas.height // (PATCH * PATCH)
         analysis.patches = <Patch *>self.allocate(analysis.count * sizeof(Patch))
         analysis.differences = <float *>self.allocate(analysis.count * sizeof(float))
+        analysis.boosts = <float *>self.allocate(canvas.sb_rows * sizeof(float))
 
         search.canvas, search.analysis, search.prices = canvas, analysis, self.prices
         search.patterns = self.patterns = <PatternIndex *>self.allocate(sizeof(PatternIndex))
@@ -87,7 +88,7 @@ cdef class HybridEncoder(State):
         cdef Analysis *analysis = &self.analysis
         analysis.picture = &picture[0, 0]
         analysis.frames = min(analysis.frames + 1, 1000)
-        set_qp(analysis, plan.qp, plan.boost if self.canvas.tools & HIERARCHICAL_QP else 0)
+        set_qp(analysis, plan.qp, plan.boosts if self.canvas.tools & HIERARCHICAL_QP else (0,))
         if self.favours:
             self.favour(picture.base, plan)
         self.pool.run_one(look_at_band, analysis)
