@@ -129,7 +129,7 @@ class Call:
             self._sound.send(self.now)
         output = station.poll(self.now)
         for datagram in output.datagrams:
-            await self.channel.send(datagram)
+            self.channel.send(datagram)
         self._viewer.show(output.pictures)
         self._viewer.keep(self._sound.receive(output, self.now))
 

@@ -70,8 +70,8 @@ class Channel:
         """The time since the last authentic packet, or since the handshake if there was none."""
         return monotonic() - self._heard_at
 
-    async def send(self, payload: bytes) -> None:
-        """Send without waiting. Raises what `on_payload` has raised since the last call."""
+    def send(self, payload: bytes) -> None:
+        """Raises what `on_payload` has raised since the last call."""
         if failure := self._failure:
             self._failure = None
             raise failure

@@ -148,7 +148,7 @@ async def assert_carries(source, sink):
     arrived = []
     sink.on_payload = arrived.append
     while not arrived:
-        await source.send(b"picture")
+        source.send(b"picture")
         await asyncio.sleep(0.02)
     assert arrived[0] == b"picture"
 
@@ -158,6 +158,6 @@ async def stream(source, rate_bps, seconds):
     sizes, end = [], now() + seconds
     while now() < end:
         sizes.append(source.max_payload_bytes)
-        await source.send(bytes(sizes[-1]))
+        source.send(bytes(sizes[-1]))
         await asyncio.sleep((sizes[-1] + source.header_bytes) * 8 / rate_bps)
     return sizes

@@ -40,6 +40,22 @@ async def test_payloads_cross_encrypted_at_the_stated_cost():
     assert not any(b"picture" in packet.datagram for packet in path.packets)
 
 
+@virtual
+async def test_a_plain_call_addresses_only_its_peer_and_sends_no_stun(monkeypatch):
+    sent, send = [], UdpSocket.send
+
+    def watched(udp, datagram, route):
+        sent.append((datagram, route.address.host))
+        send(udp, datagram, route)
+
+    monkeypatch.setattr(UdpSocket, "send", watched)
+    async with connected() as (near, far):
+        await assert_carries(near, far)
+        await asyncio.sleep(30)
+    assert {host for _, host in sent} == {"127.0.0.1"}
+    assert not any(datagram[0] < 4 for datagram, _ in sent)  # STUN's first byte (RFC 7983)
+
+
 @pytest.mark.skipif(not socket.has_dualstack_ipv6(), reason="this machine has no IPv6")
 @virtual
 async def test_ipv6_costs_twenty_bytes_more():
@@ -73,7 +89,7 @@ async def test_sequence_numbers_wrap():
         arrived = []
         far.on_payload = arrived.append
         for n in range(100):
-            await near.send(bytes([n]))
+            near.send(bytes([n]))
         await until(lambda: b"\x63" in arrived)
         assert arrived[-100:] == [bytes([n]) for n in range(100)]
         path.move_caller()
@@ -88,8 +104,8 @@ async def test_a_hang_up_outlives_a_loss_and_sending_after_it_is_harmless():
         path.drops = lambda packet: len(path.packets) <= 2
         far.hang_up()
         await until(lambda: near.closed)
-        await near.send(b"late")
-        await far.send(b"late")
+        near.send(b"late")
+        far.send(b"late")
         await asyncio.sleep(1)
         assert len(path.packets) == 3
 
@@ -98,10 +114,10 @@ async def test_a_hang_up_outlives_a_loss_and_sending_after_it_is_harmless():
 async def test_a_handlers_exception_reaches_the_owner_and_leaves_the_transport_open():
     async with connected() as (near, far):
         far.on_payload = lambda payload: 1 / 0
-        await near.send(b"picture")
+        near.send(b"picture")
         await asyncio.sleep(0.1)
         with pytest.raises(ZeroDivisionError):
-            await far.send(b"reply")
+            far.send(b"reply")
         await assert_carries(near, far)
 
 
@@ -204,7 +220,7 @@ async def test_neither_a_replay_nor_a_straggler_redirects_a_call():
     path, stolen = Path(), []
     async with connected(path) as (near, far):
         path.drops = lambda packet: True
-        await near.send(b"never arrived")
+        near.send(b"never arrived")
         await asyncio.sleep(0.1)
         path.drops = lambda packet: False
         await assert_carries(near, far)
