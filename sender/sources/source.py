@@ -3,13 +3,15 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
 
 from codec_ext.picture import Picture
 from protocol.sound.samples import Samples
+
+_GOODBYE_S = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,3 +84,27 @@ class Source(ABC):
 
     @abstractmethod
     def _read(self) -> Generator[Frame | Sound, None, None]: ...
+
+
+class WatchedSource(Source):
+    """A live source whose own thread follows the device, and tells of news through `_changed`."""
+
+    live = True
+
+    def __init__(self, duration_s: float | None) -> None:
+        super().__init__(duration_s)
+        self._changed = threading.Condition()
+
+    def stop(self) -> None:
+        super().stop()
+        with self._changed:
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        self.stop()
+        self._thread.join(_GOODBYE_S)
+
+    def _start_watching(self, watch: Callable[[], None], name: str) -> None:
+        # A driver or a pipe may never return from a read.
+        self._thread = threading.Thread(target=watch, name=name, daemon=True)
+        self._thread.start()

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import math
 import re
-import threading
 from collections.abc import Generator
 from pathlib import Path
 
@@ -22,7 +21,7 @@ from sender.sources.camera.listing import (
     list_cameras,
     named_camera,
 )
-from sender.sources.source import Frame, Source
+from sender.sources.source import Frame, WatchedSource
 from sender.sources.timing import DEFAULT_FPS, LiveThinner
 
 _log = logging.getLogger(__name__)
@@ -48,7 +47,7 @@ def camera_size(rate_bps: float) -> Size:
     return next((size for floor, size in _SIZES_BY_RATE if rate_bps >= floor), _SMALLEST_SIZE)
 
 
-class CameraSource(Source):
+class CameraSource(WatchedSource):
     """Gives only the newest picture. While the camera is away it gives grey, and keeps trying.
 
     With no `name` it takes the likeliest camera that works. One that cannot be used at the start
@@ -56,15 +55,12 @@ class CameraSource(Source):
     shows its request for permission.
     """
 
-    live = True
-
     def __init__(
         self, name: str | None, size: Size, fps: float | None, duration_s: float | None, waits: bool
     ) -> None:
         super().__init__(duration_s)
         self.fps = fps or DEFAULT_FPS
         self._request = size, self.fps
-        self._changed = threading.Condition()
         self._newest: tuple[Image, float] | None = None  # kept until the camera counts as away
         self._complaint = ""
         self._listed = list_cameras()
@@ -81,18 +77,7 @@ class CameraSource(Source):
         self.name = f"camera {self._camera.name}"
         self.width, self.height = _shrunk(device.size if device else size, size)
         self.fps = min(self.fps, device.fps) if device else self.fps
-        self._thread = threading.Thread(target=self._watch, args=(device,), name="camera")
-        self._thread.daemon = True  # a driver may never return from a read
-        self._thread.start()
-
-    def stop(self) -> None:
-        super().stop()
-        with self._changed:
-            self._changed.notify_all()
-
-    def close(self) -> None:
-        self.stop()
-        self._thread.join(_RETRY_S)
+        self._start_watching(lambda: self._watch(device), "camera")
 
     def _open_first(self, cameras: list[Camera]) -> Device:
         """Return the first that works, or raise the fault of the first."""

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import threading
 from collections import deque
 from collections.abc import Generator
 from contextlib import closing
@@ -19,7 +18,7 @@ from sender.errors import SourceError
 from sender.sources.container import explain
 from sender.sources.location import display_name, is_pipe
 from sender.sources.rendering import Renderer, Shape, deinterlace
-from sender.sources.source import Frame, Sound, Source
+from sender.sources.source import Frame, Sound, WatchedSource
 from sender.sources.streams.decoding import newest_frames
 from sender.sources.streams.feed import Feed, Kind
 from sender.sources.timing import DEFAULT_FPS, MAX_FPS, LiveThinner
@@ -32,17 +31,15 @@ _SNAPSHOT_FPS = 5.0
 # Sound that comes in bulk would overflow the line's queue, so 20 ms blocks leave this far apart.
 _SOUND_SPACING_S, _SOUND_BURST_S = 0.016, 0.06
 _MAX_WAITING_BLOCKS = 50
-_GOODBYE_S = 0.5
 
 
-class LiveSource(Source):
+class LiveSource(WatchedSource):
     """Gives only the newest picture, timed by its arrival. It is decoded whether read or not.
 
     `first` is an open feed and its kind, or why there is none. If it `waits`, a network camera
     that is away is tried again, with grey pictures meanwhile once its size is known.
     """
 
-    live = True
     needs_microphone = False
 
     def __init__(
@@ -59,7 +56,6 @@ class LiveSource(Source):
         self.name = display_name(location)
         self._location, self._box, self._max_fps, self._sound = location, size, fps, sound
         self._retries = waits and not is_pipe(location)
-        self._changed = threading.Condition()
         self._newest: tuple[VideoFrame, Fraction, float] | None = None  # with its pixels' aspect
         self._is_unread = False
         self._blocks: deque[tuple[Samples, float]] = deque(maxlen=_MAX_WAITING_BLOCKS)
@@ -79,18 +75,7 @@ class LiveSource(Source):
             self.fps = fps or _SNAPSHOT_FPS if is_polled else min(feed.fps, fps or MAX_FPS)
             self.has_sound = feed.audio is not None
         opened = None if isinstance(first, SourceError) else first
-        self._thread = threading.Thread(target=self._watch, args=(opened,), name="stream")
-        self._thread.daemon = True  # a pipe may never return from a read
-        self._thread.start()
-
-    def stop(self) -> None:
-        super().stop()
-        with self._changed:
-            self._changed.notify_all()
-
-    def close(self) -> None:
-        self.stop()
-        self._thread.join(_GOODBYE_S)
+        self._start_watching(lambda: self._watch(opened), "stream")
 
     def _read(self) -> Generator[Frame | Sound, None, None]:
         epoch = self.epoch = repeat_at = sound_at = monotonic()
