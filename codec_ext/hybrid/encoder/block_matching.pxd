@@ -34,13 +34,23 @@ cdef inline void descend(
 ) noexcept nogil:
     """Walk on while that helps and turn when it does not, until no way does."""
     cdef int dx = 1, dy = 0, failures = 0
+    cdef bint has_moved = False
     for _ in range(32):
-        if try_match(canvas, memory, node, best, best.x + dx, best.y + dy):
-            failures = 0
+        if not (has_moved and failures == 2) and (  # that way is back
+            try_match(canvas, memory, node, best, best.x + dx, best.y + dy)
+        ):
+            failures, has_moved = 0, True
         elif failures == 3:
             return
         else:
             dx, dy, failures = -dy, dx, failures + 1
+
+
+cdef inline bint is_inside(const Canvas *canvas, const Node *node, int x, int y) noexcept nogil:
+    return (
+        0 <= node.area.x + x <= canvas.width - node.area.size
+        and 0 <= node.area.y + y <= canvas.height - node.area.size
+    )
 
 
 cdef inline Match find_match(
@@ -57,10 +67,9 @@ cdef inline Match find_match(
             reach = 1 << reach_log2
             for dy in range(-1, 2):
                 for dx in range(-1, 2):
-                    if dx or dy:
-                        try_match(
-                            canvas, FRAME, node, &best, near.x + dx * reach, near.y + dy * reach
-                        )
+                    x, y = near.x + dx * reach, near.y + dy * reach
+                    if (dx or dy) and is_inside(canvas, node, x, y):
+                        try_match(canvas, FRAME, node, &best, x, y)
         if best.difference < near.difference:
             descend(canvas, FRAME, node, &best)
     return best
