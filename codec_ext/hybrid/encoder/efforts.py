@@ -22,6 +22,8 @@ class Effort:
     least_error: float = 1
     # The bits that one luma transform must have saved, for four to be tried.
     least_gain_to_split: float = 8
+    # A transform stops at a band of vertical frequencies that stays under this many steps.
+    quiet_band: float = 1
     # Charged to each block that is not skipped, for its time and for the contexts that it upsets.
     toll_bits: float = 9
     # Try every merge candidate, walk the last quarter sample, and always look at a whole 64x64.
@@ -30,15 +32,13 @@ class Effort:
     network: int = 0
     # A frame keeps that filter only if it saves this much on each patch, for the decoder's time.
     network_toll_bits: float = 1
-    # A transform stops at a band of vertical frequencies that stays under this many steps.
-    quiet_band: float = 0.5
 
 
 EFFORTS = (
     Effort(8, (-0.5, 4, 1, 0, 6, 6), 1.5, 2000),
-    Effort(2.5, (-1, 2, 0, -0.8, 2, 2), 1.2, 40),
-    Effort(1, (-1.7, 1.5, -0.5, -1.8, 0.7, 0.7)),
-    Effort(0.45, (-3.4, -1.8, -2.2, -3.4, -2.7, -2.7), 0.6, 2, 7, thorough=True, network=1),
+    Effort(2.5, (-1, 2, 0, -0.8, 3, 2), 1.2, 40),
+    Effort(1, (-1.7, 1.5, -0.5, -2, 1.7, 0.7)),
+    Effort(0.45, (-3.4, -1, -2.2, -3.4, -2.2, -2.7), 0.6, 2, 0.7, 7, thorough=True, network=1),
 )
 
 

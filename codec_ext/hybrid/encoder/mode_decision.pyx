@@ -21,6 +21,9 @@ from codec_ext.hybrid.encoder.screen cimport SCREEN_OVERSHOOT
 from codec_ext.hybrid.encoder.search cimport moved_by, samples_of
 from codec_ext.kernels.table cimport kernels
 
+cdef enum:
+    LEAST_TRANSFORM_GAIN_BITS = 8  # for its flag, its time, and the contexts that it upsets
+
 # One plane of a prediction.
 ctypedef struct Attempt:
     View view
@@ -118,7 +121,7 @@ cdef float try_transform(
         levels + transform.first_level, coefficients, rows, &transform, search.prices,
         attempt.inv_lambda,
     )
-    if cost >= (-4 if transform.plane else -2.5):  # its flag, and its time
+    if cost >= -LEAST_TRANSFORM_GAIN_BITS:
         return 0
     block.coded |= 1 << index
     return cost
@@ -144,7 +147,7 @@ cdef inline int choose_delta_qp(
     const Search *search, const Node *node, float inv_lambda
 ) noexcept nogil:
     """Return the delta QP that suits a lambda, or the predicted one, which is cheap, if near."""
-    cdef float grade = 3 * log2f(inv_lambda / search.inv_lambda) / DELTA_QP_UNIT + <float>0.15
+    cdef float grade = 3 * log2f(inv_lambda / search.inv_lambda) / DELTA_QP_UNIT
     cdef int expected = predicted_delta_qp(&node.site)
     return expected if fabsf(grade - expected) < 1 else clamp(<int>(grade + 0.5), 0, DELTA_QPS - 1)
 
@@ -163,8 +166,8 @@ cdef void try_residual(
 
     cdef Block split = block
     if search.canvas.tools & TRANSFORM_SPLIT and block.coded & LUMA_CODED and (
-        block.bases == USUAL_BASES
-        and base - cost > search.least_gain_to_split and cost < 1.13 * node.cost
+        block.bases == USUAL_BASES and base - cost > search.least_gain_to_split
+        and cost < (1.13 if search.thorough else 1.03) * node.cost
     ):
         base += try_quarters(search, node, &split, planes[0].view, quarter_levels)
         if split.coded & LUMA_CODED:

@@ -185,7 +185,7 @@ cdef void search_motion(const Search *search, Node *node, float change) noexcept
         return
     if node.parent:
         consider_inter(search, node, node.parent.best_inter.block.motion)
-    if node.best_inter.error > samples_of(node) * search.early_exit / 16 + 20:
+    if node.best_inter.error > samples_of(node) * search.early_exit / 3 + 35:
         consider_match(search, node)
     cdef const Motion *best = &node.best_inter.block.motion
     if best.memory[0] != FRAME or best.memory[1] != NO_MEMORY:

@@ -29,7 +29,7 @@ from codec_ext.hybrid.encoder.wedge_search cimport try_pairs
 
 cdef enum:
     WORTH_A_LOOK_BITS = 10
-    BUSY_SB_BITS = 350
+    BUSY_SB_BITS = 700
     SCREEN_SPLIT_BITS = 40  # the forecast knows only cameras, so on a screen this decides too
 
 
@@ -75,7 +75,7 @@ cdef float search_quarters(
         left, top = x + quarter % 2 * half, y + quarter // 2 * half
         if left < search.canvas.width and top < search.canvas.height:
             total += search_tree(search, parent, left, top, log2 - 1)
-            if total >= to_beat * (1 - (3 - quarter) * <float>0.07):  # the rest will cost too
+            if total >= to_beat * (1 - (3 - quarter) * <float>0.05):  # the rest will cost too
                 return HOPELESS
     return total
 

@@ -17,8 +17,8 @@ from codec_ext.kernels.table cimport kernels
 
 # In steps: a coefficient under these is not worth trying as a level, in a group of its own,
 # or in the group that the scan starts from.
-cdef float LEVEL_FLOOR = 0.515, GROUP_FLOOR = 0.7, START_FLOOR = 0.94
-cdef float SIGN_BITS = 1.2  # and a little for the contexts that the level will disturb
+cdef float LEVEL_FLOOR = 0.58, GROUP_FLOOR = 0.62, START_FLOOR = 0.88
+cdef float SIGN_BITS = 1.5  # and a little for the contexts that the level will disturb
 
 ctypedef struct Tally:
     float total  # of all places so far
@@ -53,7 +53,7 @@ cdef inline void choose_level(Job *job, Tally *tally, Py_ssize_t at) noexcept no
     cdef float exact = abs(coefficient) * job.per_step, lower_cost
     cdef int level = min(<int>(exact + <float>0.5), MAX_LEVEL)
     cdef float cost = level_cost(job, at, level, exact)
-    if level > 1 and exact < level:
+    if level > 1 and exact < level - <float>0.15:
         lower_cost = level_cost(job, at, level - 1, exact)
         if lower_cost < cost:
             level, cost = level - 1, lower_cost
