@@ -165,10 +165,15 @@ def test_the_demo_works_by_keyboard_on_a_laptop_with_no_network(bed):
     page.keyboard.press("l")
     wait_for_colour(page, "background", TEAL[1])
     wait_for_line(page, "delay < 250 && loss == 0")
-    for name, key in [("Rate", "ArrowLeft"), *[("Delay", "PageUp")] * 5, ("Loss", "PageUp")]:
-        page.get_by_role("slider", name=name).press(key)
-    demo.expect(r"loss 3% \| delay 250ms")
-    wait_for_line(page, "capacity == 256000 && delay > 250 && loss > 0")
+    for name, keys, effect in [
+        ("Rate", ["ArrowLeft"], "capacity == 256000"),
+        ("Delay", ["PageUp"] * 5, "delay > 250"),
+        ("Loss", ["PageUp"] * 3, "loss > 0.02"),
+    ]:
+        for key in keys:
+            page.get_by_role("slider", name=name).press(key)
+        wait_for_line(page, effect)
+    demo.expect(r"loss 9% \| delay 250ms")
     expect(page.locator("#plot-loss b")).to_have_text(re.compile(r"[1-9]\d*%"))
     button(page, "Cut it for 2 s").press("Enter")
     expect(page.get_by_role("status")).to_contain_text("Reconnecting")
