@@ -34,8 +34,10 @@ static void add_plain(uint8_t *out, ptrdiff_t out_stride, const int16_t *residua
 #if HAVE_AVX2
 AVX2 static void copy_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in,
                            ptrdiff_t in_stride, int given) {
-    FOR_SIZE(given, for (int y = 0; y < size; y++)
-                        memcpy(out + y * out_stride, in + y * in_stride, size))
+    FOR_SIZE(given, for (int y = 0; y < size; y++, out += out_stride, in += in_stride) {
+        if (size < 32) memcpy(out, in, size);
+        for (int x = 0; x + 32 <= size; x += 32) store32(out + x, load32(in + x));
+    })
 }
 
 AVX2 static void average_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *a,

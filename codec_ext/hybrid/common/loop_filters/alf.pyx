@@ -14,8 +14,8 @@ import numpy as np
 from codec_ext.hybrid.common.trained import ALF_WEIGHTS
 
 from codec_ext.hybrid.common.layout cimport (
-    CELL, FRAME, MAX_QP, NO_TRANSFORM, PATCH, SB_SIZE, U_CODED, View, cell_at, has_luma_levels,
-    is_at_rest, qp_of, view_at,
+    CELL, CELL_LOG2, FRAME, INTRA, MAX_QP, NO_TRANSFORM, PATCH, SB_SIZE, U_CODED, Block, View,
+    cell_at, has_luma_levels, is_at_rest, qp_of, view_at,
 )
 from codec_ext.hybrid.common.prediction.inter cimport WINDOW_BYTES, Area, fetch
 from codec_ext.kernels.table cimport ALF_REACH, ALF_TAPS, AlfFilter, alf_offsets, kernels
@@ -135,7 +135,7 @@ cdef void alf_superblock(Canvas *canvas, int left, int top) noexcept nogil:
     for y in range(top, min(top + SB_SIZE, canvas.height), 16):
         for x in range(left, min(left + SB_SIZE, canvas.width), 16):
             block = canvas.blocks + cell_at(canvas, x, y)
-            if alf_may_change(block):
+            if (block.coded != 0) | (block.kind == INTRA) | (block.log2 == CELL_LOG2):
                 view = unfiltered(canvas, 0, x, y, window)
                 for down in range(0, 16, 8):
                     if find_pair(&pair, canvas, 0, x, y + down):
