@@ -37,8 +37,9 @@ def line_frames(random):
         sealed = packet.seal(number, messages, random.choice(packet.STRENGTHS))
         with contextlib.suppress(MessageError):
             opened = reader.open(damaged(sealed, random), now=0)
-            # The CRC-32 of four bytes of ones is those bytes, so eight pass; as messages they fail.
-            assert opened == (number, messages) or opened == (0xFFFF, b"\xff\xff")
+            # Up to four bytes of ones cancel a CRC-32's start, so some runs of ones and zeros pass.
+            is_run = opened[0] == 0xFFFF and not opened[1].lstrip(b"\xff").lstrip(b"\0")
+            assert opened == (number, messages) or is_run
 
 
 def pairing(random):
