@@ -1,4 +1,4 @@
-"""Makes docs/page.png: the demo's drawn scene in the page, with some loss added halfway.
+"""Makes docs/page.png: the demo's drawn scene in the page, with some loss added near the end.
 
 python -m benchmarks.web.screenshot [FLAGS OF THE DEMO]    (as root)
 """
@@ -24,10 +24,10 @@ def main() -> None:
         host, _ = network.pair()
         with chromium(host) as browser, Process.module("backcloth", *demo, host=host) as process:
             page = visit(browser, link_of(process), viewport={"width": 1272, "height": 726})
-            page.wait_for_timeout(22_000)
+            page.wait_for_timeout(27_000)
             page.get_by_role("slider", name="Loss").fill("5")
             page.evaluate("document.activeElement.blur()")
-            page.wait_for_timeout(14_000)
+            page.wait_for_timeout(7_000)
             Image.open(io.BytesIO(page.screenshot())).convert("RGB").save(_TARGET, optimize=True)
 
 
