@@ -101,7 +101,8 @@ class FrameFitter:
         if self._too_large is None:
             return min(trim + 6 * doublings, 8 * self._is_first)
         fine_trim, large_bytes = self._too_large
-        return trim + (fine_trim - trim) * doublings / math.log2(large_bytes / max(size_bytes, 1))
+        span = math.log2(large_bytes / max(size_bytes, 1))
+        return trim + (fine_trim - trim) * doublings / max(span, doublings)
 
     def _learn(self, size_bytes: int, seen: float) -> None:
         learned, level = self._bytes_per_complexity, self._level

@@ -63,3 +63,14 @@ def test_such_a_frame_may_pass_the_aim_rather_than_stay_coarse():
         sizes.append(round(2500 * 2 ** (trim / 6)))
     assert sizes[0] < 100
     assert sizes[-1] == 2500
+
+
+def test_two_attempts_of_the_same_size_end_in_a_frame():
+    """The first is too large for the aim. The coarser one, with its greater room, is too small."""
+    control = controller(buffer_frames=40)
+    for _ in range(20):
+        fit(control, 600, 1)
+    plan, trims = control.plan(30 * 8 * SHARE_BYTES, 0, aim_s=0.06), []
+    while not trims or not plan.fit.accept(2000):
+        trims.append(plan.fit.trim(lambda trim: 600 * 2 ** (trim / 6)))
+    assert 2 < len(trims) <= 5
