@@ -7,15 +7,12 @@ from protocol.congestion.controller import MOST_PACING_GAIN, CongestionControlle
 from protocol.congestion.filters import RateMeter
 from protocol.congestion.pacer import Pacer
 from protocol.congestion.path_estimator import PathEstimator
-from protocol.congestion.send_buffer import Budget, Pace, SendBuffer
+from protocol.congestion.probing import PROBE_FRAME_BYTES, Prober
+from protocol.congestion.send_buffer import Budget, SendBuffer
 from protocol.demultiplexer import Demultiplexer, heartbeat_s
 from protocol.events import EventLog
-from protocol.recovery.send_window import (
-    CHUNK_HEAD_BYTES,
-    FEC_HEAD_BYTES,
-    OPEN_LOOP_LOSS,
-    SendWindow,
-)
+from protocol.packet_size import REPORT_BYTES, PacketSize
+from protocol.recovery.send_window import CHUNK_HEAD_BYTES, OPEN_LOOP_LOSS, SendWindow
 from protocol.sound_queue import SoundQueue
 from protocol.wire import packet
 from protocol.wire.messages import (
@@ -31,18 +28,9 @@ from protocol.wire.messages import (
 )
 from protocol.wire.packet import DEFAULT_STRENGTH, MAX_PACKET_BYTES, STRENGTHS
 
-_PACKET_S = 0.040  # of a full packet. A shorter one is missed sooner and mended sooner, so ...
-_HALVING_LOSS = 0.03  # ... it is half as long at this loss, ...
-_LEAST_PACKET_S = 0.014  # ... and no shorter than this
-_THRIFTY_HEADERS = 8  # a packet should be this many times its headers
-_LEAST_PACKET_BYTES = 100
-_REPORT_BYTES = 24  # a packet with just a usual report
 _LEAST_BUFFER_BYTES = 144  # beside the headers; with less, not even the smallest frame would fit
 _SENDER_REPORT_S = 0.5
 _STALE_STRENGTH_S = 1.0  # after this long, what the far end last asked for may no longer do
-_PROBE_BACKOFF = 0.2  # the gap between probes, over the time that reports have been overdue
-_PROBE_HALVING_LOSS = 0.004  # at which that gap is half as long
-_BASE_PROBE_S = 2.0
 # The way back counts as dead after this if nothing ever came, and after this otherwise.
 _FIRST_SILENCE_S, _SILENCE_S = 1.0, 3.0
 
@@ -68,6 +56,7 @@ class Multiplexer:
         buffer = SendBuffer(max(max_delay_s, self.pacer.time_s(_LEAST_BUFFER_BYTES)))
         self.window = SendWindow(buffer, self.path, events)
         self.auto_rate = auto_rate
+        self._prober = Prober(self.path, self.controller)
         self._sends_video = sends_video
         self._demux = demux
         self._max_bytes = MAX_PACKET_BYTES
@@ -76,7 +65,6 @@ class Multiplexer:
         self._sender_report: SenderReport | None = None
         self._asked_strength = DEFAULT_STRENGTH
         self._asked_at = self._sender_report_at = -math.inf
-        self._probed_at = 0.0  # when a packet last had no video
         self._due_at = 0.0  # as of the last `send`
 
     def set_rate(self, rate_bps: float) -> None:
@@ -111,9 +99,12 @@ class Multiplexer:
         heard_at = self._demux.heard_at
         return now >= (_FIRST_SILENCE_S if heard_at is None else heard_at + _SILENCE_S)
 
+    def is_window_full(self, now: float) -> bool:
+        return self.controller.is_window_full and not self.is_open_loop(now)
+
     def is_stalled(self, now: float) -> bool:
-        """Return whether the congestion window is full."""
-        return not (self.controller.is_window_open(now) or self.is_open_loop(now))
+        """Return whether no video may leave, not even a probe frame."""
+        return self.is_window_full(now) and now < self._prober.frame_at
 
     def is_idle(self, now: float) -> bool:
         """Return whether nothing waits, here or on the path."""
@@ -121,23 +112,26 @@ class Multiplexer:
 
     def is_hopeless(self, now: float) -> bool:
         """Return whether a new picture would arrive sooner than all that is still owed."""
-        window = self.window
+        window, packet_s = self.window, self._size(now).full_s
         owed_s = (window.buffer.waiting_bytes + window.resend_bytes) * 8 / self.controller.rate_bps
         return (
-            owed_s > window.buffer.max_delay_s + 2 * self._packet_s(now)
+            owed_s > window.buffer.max_delay_s + 2 * packet_s
             or CHUNK_HEAD_BYTES + window.largest_bytes > packet.room_bytes(self._max_bytes, 0)
-            or window.is_stuck(self._packet_s(now))
+            or window.is_stuck(packet_s)
         )
 
     def budget(self, now: float) -> Budget:
-        pace = self._pace(self._strength(now), 0, self._sounds.interval_s(now), now)
+        pace = self._size(now).pace(0, self._sounds.interval_s(now) * self.pacer.rate_bps / 8)
         # Sound, reports and repair take their turns, which is as if the line were slower.
         share = max(1 - self._others.rate_bps(now) * pace.byte_s / 8, 0.1)
         share *= 1 - self.window.repair_share
         pace = replace(pace, header_s=pace.header_s / share, byte_s=pace.byte_s / share)
-        ahead_bytes = self.window.resend_bytes + _REPORT_BYTES  # one report may come out of turn
+        ahead_bytes = self.window.resend_bytes + REPORT_BYTES  # one report may come out of turn
         begins_at = max(self._free_at(now), now) + ahead_bytes * 8 / self.controller.rate_bps
-        return self.window.buffer.budget(pace, begins_at, now)
+        budget = self.window.buffer.budget(pace, begins_at, now)
+        if self.is_window_full(now):
+            return replace(budget, free_bytes=0 if self.window.has_work else PROBE_FRAME_BYTES)
+        return budget
 
     def deadline(self, now: float) -> float:
         """Return when there will be something to send."""
@@ -161,7 +155,7 @@ class Multiplexer:
         begins_at = self.pacer.start_for(max(due_at, min(self._due_at, now)), now)
         strength = self._strength(now)
         # The first packet is empty, and so measures the base delay before any queue can form.
-        messages = self._fill(strength, begins_at, now) if self.path.sent else []
+        messages = self._fill(begins_at, now) if self.path.sent else []
         if messages and isinstance(messages[0], ReceiverReport):
             size = packet.datagram_bytes(len(pack_messages(messages)), strength)
             leaving_s = begins_at + self.pacer.time_s(size) - now
@@ -170,16 +164,16 @@ class Multiplexer:
         has_sound = any(isinstance(each, Sound) for each in messages)
         paced = self.controller.rate_bps < self.pacer.rate_bps and not has_sound
         left_at = self.pacer.send(len(datagram), begins_at, self.controller.pacing_bps, paced)
+        left_at = max(left_at, now)  # or a late timer would pass for a queue on the path
         self.path.on_sent(self.pacer.header_bytes + len(datagram), left_at)
         self.controller.on_sent(self.pacer.header_bytes + len(datagram), begins_at)
         if messages and isinstance(messages[-1], Chunk):
             self.window.note_departure(messages[-1], left_at)
         self._due_at = begins_at
-        if not messages or not isinstance(messages[-1], Chunk | FecPacket):
-            self._probed_at = now
+        self._prober.on_sent(bool(messages) and isinstance(messages[-1], Chunk | FecPacket), now)
         return datagram, left_at
 
-    def _fill(self, strength: int, begins_at: float, now: float) -> list[Message]:
+    def _fill(self, begins_at: float, now: float) -> list[Message]:
         # An old chunk may have been cut for a weaker code. It then goes with what will fit.
         most = packet.room_bytes(self._max_bytes, 0)
         messages = self._control_messages(most, now)
@@ -189,16 +183,16 @@ class Multiplexer:
         has_turn = self.pacer.paced_at <= now or self._rides_along(messages, now)
         if self._sounds or not has_turn or self.is_stalled(now):
             return messages
-        pace = self._pace(strength, size, self._sounds.expected_in_s(begins_at), now)
-        packet_s = min(self._packet_s(now), 8 * self._max_bytes / self.controller.rate_bps)
-        video = self.window.take(pace, most - size, self._loss(now), packet_s, begins_at)
-        if video is None and size <= _REPORT_BYTES:
+        sizing = self._size(now)
+        pace = sizing.pace(size, self._sounds.expected_in_s(begins_at) * self.pacer.rate_bps / 8)
+        video = self.window.take(pace, most - size, self._loss(now), sizing.usual_s, begins_at)
+        if video is None and size <= REPORT_BYTES:
             self.window.drop_fec()
         return [*messages, video] if video else messages
 
     def _rides_along(self, messages: list[Message], now: float) -> bool:
         """Video takes its turn a little early to share a header with sound or a report."""
-        return bool(messages) and self.pacer.paced_at < now + self._packet_s(now) / 2
+        return bool(messages) and self.pacer.paced_at < now + self._size(now).full_s / 2
 
     def _control_messages(self, most: int, now: float) -> list[Message]:
         messages: list[Message] = []
@@ -213,46 +207,13 @@ class Multiplexer:
             messages.append(self._sender_report)
         return [*messages, skip] if (skip := self.window.skip()) else messages
 
-    def _pace(self, strength: int, other_bytes: int, until_sound_s: float, now: float) -> Pace:
-        """Return the pace of chunks in packets that also hold `other_bytes`.
-
-        A packet ends when the next sound is due, so that sound neither waits nor needs a header.
-        """
-        byte_s, header = 8 / self.controller.rate_bps, self.pacer.header_bytes
-        thrifty = _THRIFTY_HEADERS * header
-        size = min(self._packet_s(now), self.window.buffer.max_delay_s / 2) / byte_s
-        until_sound = until_sound_s * self.pacer.rate_bps / 8
-        if until_sound < 1.5 * size:
-            size = max(until_sound, thrifty / 2)
-        size = min(max(int(size) - header, _LEAST_PACKET_BYTES), self._max_bytes)
-        # An FEC packet is longer than its chunks, and must fit beside a skip.
-        most = packet.room_bytes(self._max_bytes, strength) - FEC_HEAD_BYTES - _REPORT_BYTES
-        room = max(
-            min(packet.room_bytes(size, strength), most) - max(other_bytes - _REPORT_BYTES, 0), 0
-        )
-        empty = other_bytes + CHUNK_HEAD_BYTES
-        header_s, chunk_s = (
-            (header + packet.datagram_bytes(each, strength)) * byte_s
-            for each in (empty, empty + room)
-        )
-        return Pace(
-            room, min(room, thrifty - header), header_s, (chunk_s - header_s) / max(room, 1)
-        )
-
     def _probe_at(self) -> float:
-        """Empty packets show a loss at the tail, a path that is back, and its base delay."""
-        oldest = self.path.oldest_in_flight
-        if oldest is None or self.window.is_empty:
+        if self.window.is_empty or not self.path.oldest_in_flight:
             return math.inf
-        overdue_at, free_at = oldest.sent_at + self.controller.ack_timeout_s, self.pacer.free_at
-        # They back off, lest they fill a stalled queue; more slowly where packets are often lost.
-        gap_s = max(_PACKET_S / 2, (free_at - overdue_at) * _PROBE_BACKOFF)
-        gap_s /= 1 + self.controller.measured_loss / _PROBE_HALVING_LOSS
-        if free_at > (self._demux.heard_at or 0) + 2 * heartbeat_s(self._report_s):
-            gap_s = min(gap_s, _PACKET_S)  # silence both ways is an outage, which keeps no queue
-        gap_s = max(gap_s, 3 * self._report_s)
-        idle_at = max(self.pacer.paced_at, self._probed_at + _BASE_PROBE_S)
-        return min(max(overdue_at, free_at + gap_s), idle_at)
+        free_at, report_s = self.pacer.free_at, self._report_s
+        is_heard = free_at < (self._demux.heard_at or 0) + 2 * heartbeat_s(report_s)
+        timeout_at = self._prober.timeout_at(free_at, 3 * report_s, is_heard)
+        return min(timeout_at, max(self.pacer.paced_at, self._prober.base_delay_at))
 
     def _free_at(self, now: float) -> float:
         backlog_s = self.controller.backlog_s(now, with_path=not self.is_open_loop(now))
@@ -266,12 +227,16 @@ class Multiplexer:
             return self._asked_strength
         return max(self._asked_strength, self._demux.reader.wanted_strength, DEFAULT_STRENGTH)
 
-    def _packet_s(self, now: float) -> float:
-        """Return the time of a full packet, were there no limit to its size."""
-        loss = OPEN_LOOP_LOSS if (known := self._loss(now)) is None else known
-        thrifty_s = _THRIFTY_HEADERS * self.pacer.header_bytes * 8 / self.controller.rate_bps
-        return max(_PACKET_S / (1 + loss / _HALVING_LOSS), _LEAST_PACKET_S, thrifty_s)
+    def _size(self, now: float) -> PacketSize:
+        return PacketSize(
+            self.controller.rate_bps,
+            OPEN_LOOP_LOSS if (loss := self._loss(now)) is None else loss,
+            self._strength(now),
+            self.pacer.header_bytes,
+            self._max_bytes,
+            self.window.buffer.max_delay_s,
+        )
 
     @property
     def _report_s(self) -> float:
-        return (self.pacer.header_bytes + _REPORT_BYTES) * 8 / self.controller.rate_bps
+        return (self.pacer.header_bytes + REPORT_BYTES) * 8 / self.controller.rate_bps

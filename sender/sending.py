@@ -1,9 +1,7 @@
 """The sending state machine: pictures in, frames into the line's buffer."""
 
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from statistics import median
 
 from codec_ext.coder import FULL_EFFORT, HIGH_EFFORT, FrameEncoder, Plan
 from codec_ext.format import Format, load_coder
@@ -19,12 +17,11 @@ from sender.encoding import Encoding
 from sender.intra_refresh import IntraRefresh
 from sender.rate_control.controller import RateController
 from sender.rate_control.delay_aim import LineUse, aim_s
+from sender.rate_control.frame_rate import FrameRate
 from sender.rate_control.resolution import Resolution
 from sender.recovery import Recovery
 
-_FPS_PICTURES = 15
 _SPARE_EFFORT = 1
-_MOST_FPS = 120
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +48,7 @@ class _Stream:
 class VideoSender:
     """Decides for each picture whether and how it is coded, and what mends the far memories.
 
-    While the path stalls nothing is coded, so the first frame after it is of the newest picture.
+    While the path stalls only probe frames are coded, so what follows is the newest picture.
     """
 
     def __init__(
@@ -67,7 +64,7 @@ class VideoSender:
         self._mux = mux
         self._format_for = format_for
         self._scale = scale
-        self._fps = fps
+        self._frame_rate = FrameRate(fps)
         self._max_delay_s = mux.window.buffer.max_delay_s
         self._threads = threads
         self._events = events
@@ -78,8 +75,7 @@ class VideoSender:
         self._stamp_ms = -WRAP
         self._started_at = self._coding_s = 0.0
         self._pictures = 0
-        self._captured_at: deque[float] = deque(maxlen=_FPS_PICTURES)
-        self._was_open_loop = False
+        self._was_open_loop = self._is_probe = False
         self._upset_seed: int | None = None
 
     def upset(self, seed: int) -> None:
@@ -100,7 +96,8 @@ class VideoSender:
         self, picture: Picture, captured_at: float, workload: Workload, now: float
     ) -> Encoding | None:
         """Return the coding that is to be done, or None to skip the picture."""
-        self._count(captured_at)
+        self._pictures += 1
+        self._frame_rate.add(captured_at)
         if self.is_busy or self._mux.is_stalled(now):
             return None
         stream, recovery = self._stream_for(size_of(picture), workload), self._recovery
@@ -121,7 +118,7 @@ class VideoSender:
         upset_seed, self._upset_seed = self._upset_seed, None
         predecessor, stream.predecessor = stream.predecessor, None
         self.is_busy = stream.has_begun = True
-        self._started_at = now
+        self._started_at, self._is_probe = now, self._mux.is_window_full(now)
         return Encoding(
             stream.format,
             stream.encoder,
@@ -141,10 +138,13 @@ class VideoSender:
     def finish(self, job: Encoding, now: float) -> None:
         assert self._stream
         self.is_busy = False
-        self._coding_s += (min(now - self._started_at, 1 / self._fps) - self._coding_s) / 8
+        self._coding_s += (
+            min(now - self._started_at, 1 / self._frame_rate.fps) - self._coding_s
+        ) / 8
         rate_control = self._stream.rate_control
-        rate_control.record(job.payload_bytes, job.encoder.coarsening)
-        self._resolution.record(rate_control.base_qp or 0, now)
+        if not self._is_probe:  # whose size says nothing of the scene
+            rate_control.record(job.payload_bytes, job.encoder.coarsening)
+            self._resolution.record(rate_control.base_qp or 0, now)
         self._line_use.add(job.payload_bytes)
         if job.keep:
             self._recovery.keep(job.keep, job.snapshot)
@@ -153,27 +153,17 @@ class VideoSender:
             SenderReport(
                 round(self._mux.controller.rate_bps),
                 round(100 * self.occupancy(now)),
-                min(max(round(100 * self._fps), 1), WRAP - 1),
+                min(max(round(100 * self._frame_rate.fps), 1), WRAP - 1),
             )
         )
-
-    def _count(self, captured_at: float) -> None:
-        """Follow the true frame rate: a camera halves its own in dim light."""
-        self._pictures += 1
-        times = self._captured_at
-        times.append(captured_at)
-        if len(times) == _FPS_PICTURES:  # over pairs, since frames often come unevenly in twos
-            pair_s = median(times[n + 2] - times[n] for n in range(_FPS_PICTURES - 2))
-            if not 0.9 < pair_s * self._fps / 2 < 1.1:
-                self._fps = 2 / max(pair_s, 2 / _MOST_FPS)
 
     def _stream_for(self, shown: Size, workload: Workload) -> _Stream:
         coded = self._resolution.size_for(shown, workload.scale_step)
         if self._stream is None or self._stream.sizes != (shown, coded):
             new = self._format_for(*coded)
             encoder = load_coder(new.coder).make_encoder(*coded, new.options, self._threads)
-            rate_control = RateController(*coded, self._fps, self._max_delay_s)
-            intra_refresh = IntraRefresh(encoder.memory.regions - 1, self._fps)
+            rate_control = RateController(*coded, self._frame_rate.fps, self._max_delay_s)
+            intra_refresh = IntraRefresh(encoder.memory.regions - 1, self._frame_rate.fps)
             # The receiver has the old stream's last picture only if nothing has been given up.
             old, is_whole = self._stream, not (self._recovery.needed or self._was_open_loop)
             predecessor = old.encoder if old and old.sizes[0] == shown and is_whole else None
@@ -197,13 +187,13 @@ class VideoSender:
         rate_bps, occupancy_bits = self._line_use.offer(
             budget.video_bps, occupancy_bits, stream.rate_control.base_qp, now
         )
-        stream.rate_control.set_fps(self._fps)
+        stream.rate_control.set_fps(self._frame_rate.fps)
         plan = stream.rate_control.plan(
             rate_bps,
             occupancy_bits,
             overhead_bytes,
             self._mux.is_idle(now),
-            aim_s(rate_bps, self._max_delay_s),
+            aim_s(rate_bps, self._max_delay_s, self._mux.path.least_rtt_s),
         )
         if plan is None:
             return None

@@ -8,7 +8,9 @@ import math
 from collections import deque
 
 from protocol.congestion.filters import FadingRatio
+from protocol.congestion.loss_classifier import RARE_LOSS
 from protocol.congestion.path_estimator import CLOCK_TICK_S, Delivery
+from protocol.congestion.queue_estimator import QueueEstimator
 
 _PATIENCE_S = 1.2  # a queue of our own making has drained by then
 _LEAK = 0.5  # time with no queue counts back by this much: TCP empties a short one now and then
@@ -41,8 +43,12 @@ class Competition:
         least_s = min(self._delays_s)
         return sum(each < least_s + _FLAT_S for each in self._delays_s) > 0.7 * len(self._delays_s)
 
-    def add(self, delivery: Delivery, is_queued: bool, burst_bps: float, rtt_s: float) -> None:
+    def add(
+        self, delivery: Delivery, queue: QueueEstimator, burst_bps: float, rtt_s: float
+    ) -> None:
         """Two packets that left at `burst_bps` or more are a pair: little came between them."""
+        # A short queue that TCP fills looks much like jitter, but it overflows as well.
+        is_queued = queue.stands_out(0.5 if self._loss_events.value > RARE_LOSS else 2)
         last, self._last = self._last or delivery, delivery
         gap_s, spacing_s = delivery.sent_at - last.sent_at, delivery.arrived_at - last.arrived_at
         step_s = min(gap_s, max(spacing_s, 0), _LONGEST_STEP_S)
@@ -50,18 +56,22 @@ class Competition:
         self._queued_s = min(max(self._queued_s, 0), _PATIENCE_S)
         if self._queued_s in (0, _PATIENCE_S):
             self.is_active = bool(self._queued_s)
+        if not self._queued_s:
+            self._pair_rates_bps.clear()
         self._delays_s.append(delivery.delay_s)
         is_event = delivery.lost_before > 0 and delivery.sent_at > self._lost_at + rtt_s
         self._lost_at = delivery.sent_at if is_event else self._lost_at
         self._loss_events.add(is_event, 1)
-        bits = 8 * delivery.size_bytes
-        if is_queued and gap_s * burst_bps <= bits and spacing_s >= 0:
-            self._pair_rates_bps.append(bits / (spacing_s + CLOCK_TICK_S / 2))
+        is_pair = gap_s * burst_bps <= 8 * max(last.size_bytes, delivery.size_bytes)
+        # Two that arrive together shared a radio link's slot, and say nothing of its rate.
+        if is_queued and is_pair and spacing_s > CLOCK_TICK_S / 2:
+            self._pair_rates_bps.append(8 * delivery.size_bytes / (spacing_s + CLOCK_TICK_S / 2))
 
     def fair_rate_bps(self, rtt_s: float) -> float:
         """Return what TCP would get (RFC 5348, section 3.1), but under half of the link."""
         pairs = sorted(self._pair_rates_bps)
-        link_bps = pairs[len(pairs) * 9 // 10] if len(pairs) >= _LEAST_PAIRS else math.inf
+        # Nearly the quickest: what came between the others made them slower.
+        link_bps = pairs[-3] if len(pairs) >= _LEAST_PAIRS else math.inf
         loss = self._loss_events.value
         rounds = math.sqrt(2 * loss / 3) + 12 * math.sqrt(3 * loss / 8) * loss * (1 + 32 * loss**2)
         tcp_bps = _TCP_SEGMENT_BITS / max(min(rtt_s, _LONGEST_RTT_S) * rounds, 1e-9)

@@ -1,6 +1,7 @@
 """Small filters that the path's measurements share."""
 
 import math
+from collections import deque
 
 
 class FadingRatio:
@@ -42,19 +43,17 @@ class RateMeter:
         return self.rate_bps(now) / -math.expm1(-now / self._span_s) if now > 0 else 0.0
 
 
-class Timeout:
-    """What a time rarely exceeds: its mean plus four mean deviations, as in RFC 6298."""
+class SlidingQuantile:
+    """What the given part of the latest samples does not exceed. Infinite before the first."""
 
-    def __init__(self) -> None:
-        self._mean_s = self._deviation_s = 0.0
-        self.value_s = math.inf
+    def __init__(self, part: float, samples: int) -> None:
+        self._part = part
+        self._samples: deque[float] = deque(maxlen=samples)
+        self.value = math.inf
 
-    def add(self, sample_s: float) -> None:
-        if math.isinf(self.value_s):
-            self._mean_s = sample_s
-        self._deviation_s += (abs(sample_s - self._mean_s) - self._deviation_s) / 4
-        self._mean_s += (sample_s - self._mean_s) / 8
-        self.value_s = self._mean_s + 4 * self._deviation_s
+    def add(self, sample: float) -> None:
+        self._samples.append(sample)
+        self.value = sorted(self._samples)[round(self._part * (len(self._samples) - 1))]
 
 
 def rare_count(mean: float, risk: float) -> int:

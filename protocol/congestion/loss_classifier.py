@@ -11,14 +11,16 @@ from dataclasses import dataclass
 from protocol.congestion.filters import FadingRatio
 from protocol.congestion.path_estimator import Delivery
 
-_LOSS_MEMORY, _GAP_MEMORY = 400, 100  # in packets
+RARE_LOSS = 0.005  # a path with more is lossy
+
+_LOSS_MEMORY, _GAP_MEMORY = 700, 100  # in packets
 _LONGEST_BURST = 8  # packets; more in a row are an outage
 _CLUSTER_GAPS, _CLUSTER_PACKETS = 5, 60  # so many gaps within so many packets begin a trial
 _LEAST_SPAN_S = 0.3  # over which the delivered rate is measured
 _BACKOFF = 0.93  # the limit, as a part of that rate
 _LEAST_LIMIT_BPS = 14_000
-_DECISIVE_GAPS = 6  # a trial ends when chance would have made this many, ...
-_RANDOM_SHARE = 0.4  # ... or has made this part of them, and at least two
+_DECISIVE_GAPS = 9  # a trial ends when chance would have made this many, ...
+_RANDOM_SHARE = 1 / 3  # ... or has made this part of them, and at least two
 _PAUSES_S = (1.5, 10.0)  # after trials that find random loss, unless the loss doubles
 
 
@@ -65,7 +67,8 @@ class LossClassifier:
         """Like `loss`, but none is assumed before the first."""
         return self.loss if self._at_gaps else 0.0
 
-    def add(self, delivery: Delivery, now: float) -> None:
+    def add(self, delivery: Delivery, is_busy: bool, now: float) -> None:
+        """Unless the line `is_busy` no trial begins: it would hold a still scene's rate."""
         gap, lost = delivery.lost_before > 0, min(delivery.lost_before, _LONGEST_BURST)
         self._lost.add(lost, 1 + lost)
         self._gaps.add(gap, 1 + gap)
@@ -82,7 +85,7 @@ class LossClassifier:
             self._trial.packets += 1 + gap
             self._trial.gaps += gap
             self._judge(self._trial, now)
-        elif gap and not self._trial and self._is_suspect(now):
+        elif gap and is_busy and not self._trial and self._is_suspect(now):
             self._begin_trial(now)
 
     def raise_limit(self, factor: float) -> None:

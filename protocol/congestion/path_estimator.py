@@ -49,6 +49,7 @@ class PathEstimator:
         self.reordering_s = _FIRST_REORDERING_S  # how far one packet may fall behind another
         self.clock_offset_s = 0.0  # the far clock less this one
         self.acked: SentPacket | None = None  # the newest that is known to have arrived
+        self.acked_at = 0.0  # when that became known
         self._acked_number = -1
         self._packets: dict[int, SentPacket] = {}  # from `_oldest` on
         self._oldest = 0
@@ -74,6 +75,10 @@ class PathEstimator:
         """A time such that what left by then had arrived by the last report, or is lost."""
         return self.acked.sent_at - self.reordering_s if self.acked else -math.inf
 
+    def forget_route(self) -> None:
+        """Take the next round trip for the quickest so far."""
+        self._best_trip = math.inf, 0.0
+
     def on_sent(self, size_bytes: int, sent_at: float) -> None:
         self.sent_bytes += size_bytes
         self._packets[self.sent] = SentPacket(size_bytes, sent_at, self.sent_bytes)
@@ -90,7 +95,7 @@ class PathEstimator:
         self._note_arrivals(report, newest, now)
         packet = self._packets[newest]
         self._note_trip(packet, now - packet.sent_at - report.ages_ms[0] / 1000, report, now)
-        self.acked, self._acked_number = packet, newest
+        self.acked, self.acked_at, self._acked_number = packet, now, newest
         deliveries = self._decide(newest)
         self._forget_before(self._undecided - MAX_REPORTED_PACKETS)
         return deliveries

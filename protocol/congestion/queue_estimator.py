@@ -4,14 +4,12 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from protocol.congestion.filters import FadingRatio
 from protocol.congestion.path_estimator import CLOCK_TICK_S, Delivery
 
 _BASE_DELAY_SPAN_S = 30.0  # after this a longer route or a drifting clock is believed
 _BASE_RANK_BPS = 2e6  # of two quick packets the smaller is the base: it holds for a slower link too
 _RATE_SPAN_S = 0.4
 _LONGEST_SERVICE_S = 0.3  # a longer gap is a stall, and says little of the rate after it
-_STALL_SPAN_S = 20.0
 _STANDING_SPAN_S = 0.1  # a queue stands when every packet has met it for this long, ...
 _STANDING_PACKETS = 3  # ... and at least these many
 _QUEUE_TOLERANCE_S = 0.008  # beside twice the jitter
@@ -50,16 +48,10 @@ class QueueEstimator:
         self._recent: deque[tuple[Delivery, float]] = deque()  # with the queue that each met
         self._forget_rates()
         self._free_at = -math.inf
-        self._stalls = FadingRatio(_STALL_SPAN_S, whole=_STALL_SPAN_S / 2)
 
     @property
     def capacity_bps(self) -> float:
         return max(each.rate_bps for each in (self._delivered, self._served, self._backlogged))
-
-    @property
-    def stalled_share(self) -> float:
-        """The part of the recent time in which packets waited and none passed."""
-        return self._stalls.value
 
     @property
     def tolerance_s(self) -> float:
@@ -69,9 +61,16 @@ class QueueEstimator:
     def is_standing(self) -> bool:
         return self.standing_s > self.tolerance_s
 
-    def add(self, delivery: Delivery, rate_bps: float) -> float:
-        """Return the queue that a packet met, if its own bytes passed at `rate_bps`."""
-        base = self._base_with(delivery)
+    def stands_out(self, jitters: float) -> bool:
+        """Like `is_standing`, with another multiple of the jitter."""
+        return self.standing_s > _QUEUE_TOLERANCE_S + jitters * self.jitter_s
+
+    def add(self, delivery: Delivery, rate_bps: float, keeps_base: bool) -> float:
+        """Return the queue that a packet met, if its own bytes passed at `rate_bps`.
+
+        While others keep the queue full, the base delay cannot be measured again and is kept.
+        """
+        base = self._base_with(delivery, math.inf if keeps_base else _BASE_DELAY_SPAN_S)
         extra_bits = 8 * max(delivery.size_bytes - base.size_bytes, 0)
         self._serve(delivery, delivery.sent_at + base.delay_s, extra_bits)
         queue_s = max(delivery.delay_s - base.delay_s - extra_bits / rate_bps, 0)
@@ -97,12 +96,12 @@ class QueueEstimator:
     def _forget_rates(self) -> None:
         self._delivered, self._served, self._backlogged = _Service(), _Service(), _Service()
 
-    def _base_with(self, delivery: Delivery) -> Delivery:
+    def _base_with(self, delivery: Delivery, span_s: float) -> Delivery:
         quickest = self._quickest
         while quickest and _rank_s(quickest[-1]) >= _rank_s(delivery):
             quickest.pop()
         quickest.append(delivery)
-        while quickest[0].sent_at < delivery.sent_at - _BASE_DELAY_SPAN_S:
+        while quickest[0].sent_at < delivery.sent_at - span_s:
             quickest.popleft()
         return quickest[0]
 
@@ -110,9 +109,7 @@ class QueueEstimator:
         """The base delay includes the service of its own packet, so only `extra_bits` show."""
         waited = soonest_at < self._free_at
         busy_s = max(delivery.arrived_at - max(soonest_at, self._free_at), 0)
-        elapsed_s = min(max(delivery.arrived_at - self._free_at, 0), _STALL_SPAN_S)
-        self._stalls.add(max(min(busy_s, elapsed_s) - _LONGEST_SERVICE_S, 0), elapsed_s)
-        elapsed_s = min(elapsed_s, _LONGEST_SERVICE_S)
+        elapsed_s = min(max(delivery.arrived_at - self._free_at, 0), _LONGEST_SERVICE_S)
         fade = math.exp(-elapsed_s / _RATE_SPAN_S)
         bits, busy_s = 8 * delivery.size_bytes, min(busy_s, _LONGEST_SERVICE_S)
         self._delivered.add(fade, bits, elapsed_s)

@@ -8,7 +8,7 @@ import math
 
 DEADLINE_S = 0.2  # a picture that is held up for longer is seen to freeze
 
-_RISK = 2e-4
+_RISK = 1.25e-4
 _LEAST_SPAN_PACKETS = 8  # over fewer, FEC costs more than it saves
 
 

@@ -4,6 +4,7 @@ import math
 
 _AIM_SHARE = 0.3  # of `--max-delay`
 _AIM_BITS = 4000  # more; a thin line needs its buffer most, since its frames are a few packets
+_AIM_RTTS = 0.15  # and more: beside a long path's delay it is not felt
 _FINE_QP = 8.0  # finer than this, more bits hardly show, and take time to send and to code
 _FINE_AUTO_QP = 20.0  # where the rate is not a line of our own, but a path that others share
 _QP_PER_HALVING = 4.0  # of the part of the line that is used
@@ -11,9 +12,10 @@ _MOST_HALVINGS = 2  # so that a still picture goes on sharpening
 _SPAN_S = 1.0
 
 
-def aim_s(rate_bps: float, max_delay_s: float) -> float:
-    """Return how long the buffer is meant to be."""
-    return _AIM_SHARE * max_delay_s + _AIM_BITS / rate_bps
+def aim_s(rate_bps: float, max_delay_s: float, rtt_s: float) -> float:
+    """Return how long the buffer is meant to be. An `rtt_s` that is not yet known is infinite."""
+    path_s = _AIM_RTTS * rtt_s if math.isfinite(rtt_s) else 0.0
+    return _AIM_SHARE * max_delay_s + _AIM_BITS / rate_bps + path_s
 
 
 class LineUse:

@@ -15,6 +15,7 @@ class Run:
     faults: Faults = field(default_factory=Faults)
     auto_rate: bool = False
     offset_s: float = 0.0
+    most_bytes: int = 1 << 20  # of a frame: a still scene needs few
 
     def __post_init__(self):
         self.events = EventLog()
@@ -62,6 +63,9 @@ class Run:
         budget = mux.budget(self.now)
         aim_s = min(0.07 + 3000 / budget.video_bps, 0.19)
         size = max(int((aim_s - budget.backlog_s) * budget.video_bps / 8), 4)
+        size = min(size, self.most_bytes)
+        if mux.is_window_full(self.now) and budget.free_bytes:
+            size = budget.free_bytes
         if budget.free_bytes < size and not mux.is_idle(self.now):
             return
         self.sent.append(len(self.captured_at) - 1)

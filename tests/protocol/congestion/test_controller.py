@@ -43,6 +43,16 @@ def test_chance_faults_lower_the_rate_only_for_short_trials(faults):
     assert np.mean(rates) > 0.93 * 384_000
 
 
+def test_random_loss_never_lowers_the_rate_of_a_still_scene():
+    assert min(Run(384_000, Faults(loss=0.08), most_bytes=100).until(20).rates) == 384_000
+
+
+def test_a_policer_below_even_a_still_scene_is_found():
+    policed = Faults(delay_s=0.02, bottleneck=Bottleneck(64_000, bucket_bytes=3000))
+    run = Run(384_000, policed, most_bytes=400).until(20)
+    assert run.used_bps(10, 20) < 1.15 * 64_000
+
+
 @pytest.mark.parametrize("faults", [Faults(delay_s=0.3), Faults(loss=0.55)])
 def test_the_rate_comes_back_when_lowering_it_does_not_help(faults):
     run = Run(384_000).until(1)
@@ -79,6 +89,28 @@ def test_little_is_put_into_a_stalled_path_and_pictures_resume_at_once():
     assert run.used_bps(12, 13) > 500_000
 
 
+def test_after_long_stalls_the_whole_rate_is_back_in_seconds():
+    slots_s = (*np.arange(0, 4, 0.012), 6, 8, *np.arange(12, 20, 0.012))
+    assert behind(0, trace_s=slots_s).until(17).used_bps(16, 17) > 800_000
+
+
+def test_a_link_that_lets_a_packet_through_now_and_then_carries_fresh_pictures():
+    slots_s = (*np.arange(0, 3, 0.12), *np.arange(3, 30, 1.0))
+    run = behind(0, trace_s=slots_s).until(20)
+    shown = {round(at): at - run.captured_at[n] for n, at in run.frames if at > 8}
+    assert len(shown) == 12
+    assert np.median(list(shown.values())) < 1  # coded since the slot before
+
+
+def test_a_radio_link_that_is_taken_for_a_shared_one_soon_drains_again():
+    run = behind(0, trace_s=tuple(np.arange(0.06, 30, 0.06))).until(5)  # 200 kbit/s
+    competition = run.near.mux.controller._competition
+    competition.is_active, competition._queued_s = True, 1.2
+    assert max(run.until(20).latencies_s(run.frames, since_s=5)) < 2
+    assert max(run.latencies_s(run.frames, since_s=11)) < 0.4
+    assert run.used_bps(16, 20) > 150_000
+
+
 def test_a_trickle_goes_on_while_only_the_way_back_is_dead():
     run = Run(384_000, Faults(delay_s=0.02)).until(2)
     run.far.set_faults(Faults(delay_s=0.02, dead_return=True))
@@ -88,7 +120,7 @@ def test_a_trickle_goes_on_while_only_the_way_back_is_dead():
 
 
 @pytest.mark.parametrize("ceiling_bps", [None, 384_000])
-@pytest.mark.parametrize("queue_s", [0.1, None])
+@pytest.mark.parametrize("queue_s", [0.06, 0.1, None])
 def test_beside_tcp_the_call_neither_starves_nor_takes_over(queue_s, ceiling_bps):
     run = behind(1e6, ceiling_bps, queue_s=queue_s, competing=1).until(35)
     assert 1 / 4 < run.used_bps(12, 35) / 1e6 < 2 / 3
@@ -98,7 +130,13 @@ def test_a_second_call_gets_its_share():
     first, second = behind(1e6), behind(1e6)
     shared = BottleneckQueue(first.faults.bottleneck, 0.04, 0)
     first.far._inward._pass_bottleneck = shared.put
-    second.far._inward._pass_bottleneck = lambda size, now: shared.put(size, now + 5)
+
+    def put_later(size_bytes, now):
+        """The second call's clock is 5 s behind."""
+        passed_at = shared.put(size_bytes, now + 5)
+        return None if passed_at is None else passed_at - 5
+
+    second.far._inward._pass_bottleneck = put_later
     first.until(5)
     for tick in range(1, 30 * 250):
         first.until(5 + tick / 250)
