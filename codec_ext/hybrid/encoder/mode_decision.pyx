@@ -21,8 +21,9 @@ from codec_ext.hybrid.encoder.screen cimport SCREEN_OVERSHOOT
 from codec_ext.hybrid.encoder.search cimport moved_by, samples_of
 from codec_ext.kernels.table cimport kernels
 
-cdef enum:
-    LEAST_TRANSFORM_GAIN_BITS = 8  # for its flag, its time, and the contexts that it upsets
+# For a camera, and for a screen, whose detail is no noise and stays.
+cdef float[2] LEAST_TRANSFORM_GAIN_BITS = [8, 3]  # for its flag, its time, and upset contexts
+cdef float[2] DELTA_QP_BIAS = [0, 0.3]
 
 # One plane of a prediction.
 ctypedef struct Attempt:
@@ -121,7 +122,7 @@ cdef float try_transform(
         levels + transform.first_level, coefficients, rows, &transform, search.prices,
         attempt.inv_lambda,
     )
-    if cost >= -LEAST_TRANSFORM_GAIN_BITS:
+    if cost >= -LEAST_TRANSFORM_GAIN_BITS[search.canvas.screen]:
         return 0
     block.coded |= 1 << index
     return cost
@@ -148,6 +149,7 @@ cdef inline int choose_delta_qp(
 ) noexcept nogil:
     """Return the delta QP that suits a lambda, or the predicted one, which is cheap, if near."""
     cdef float grade = 3 * log2f(inv_lambda / search.inv_lambda) / DELTA_QP_UNIT
+    grade += DELTA_QP_BIAS[search.canvas.screen]
     cdef int expected = predicted_delta_qp(&node.site)
     return expected if fabsf(grade - expected) < 1 else clamp(<int>(grade + 0.5), 0, DELTA_QPS - 1)
 

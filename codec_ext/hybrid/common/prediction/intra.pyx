@@ -85,11 +85,13 @@ cdef void predict_angle(
 ) noexcept nogil:
     """Slide one line of the border over the block. A negative slope reaches round the corner."""
     cdef bint turned = direction < DIAGONAL
-    cdef const uint8_t *main = &border.left[0] if turned else &border.above[0]
-    cdef const uint8_t *side = &border.above[0] if turned else &border.left[0]
+    cdef const uint8_t *main = <const uint8_t *>border.above
+    cdef const uint8_t *side = <const uint8_t *>border.left
     cdef int slope = SLOPES[abs(direction - DIAGONAL)], x
     cdef uint8_t[3 * SB_SIZE + 2 + 24] extended  # with what the kernel reads past its end
     cdef uint8_t *line = extended + SB_SIZE
+    if turned:
+        main, side = side, main
     memcpy(line, main, sizeof(border.above))
     for x in range(1, -(size * slope >> 5)):
         line[-x] = side[min((32 * x - slope // 2) // -slope, 2 * size)]
