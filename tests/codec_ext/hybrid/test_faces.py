@@ -152,6 +152,13 @@ def test_the_block_map_shows_faces_and_hands_to_the_far_end():
     assert origins_of(grid)[2, 40] == 0
 
 
+def test_a_patterned_body_that_moves_with_its_head_is_no_hand():
+    shirt = photograph("gravel.png")[:40, :80]
+    places = (110 + 2 * sway(n) for n in range(20))
+    grid = shown_map(scene((head(), x, 80), (shirt, x, 240)) for x in places)
+    assert Favour.HANDS not in favours_of(grid)[28:]
+
+
 @pytest.mark.parametrize("size", [(16, 16), (18, 200), (400, 16), (50, 34)])
 def test_any_size_is_coded_and_threads_change_no_byte(size):
     pictures = np.random.default_rng(1).integers(0, 256, (10, size[1] * 3 // 2, size[0]), np.uint8)

@@ -38,7 +38,7 @@ class Favours:
     def update(self, picture: Picture, changes: NDArray[np.float32]) -> Grid:
         """Return by how much to lower each square's QP. `changes` is the last `Patch.change`."""
         movement = self._movement
-        movement.update(changes)
+        movement.update(changes, self._faces > _HEAD_QP)
         self.tracker.update(picture, movement.frame, movement.last_moved)
         if movement.frame % _HEAD_FRAMES == 0:
             known = [track.box for track in self.tracker.tracks if track.certainty == 1]

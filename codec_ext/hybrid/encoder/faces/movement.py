@@ -13,6 +13,7 @@ Grid = NDArray[np.float32]  # a value for each square
 _MOVED = 6.0
 _QUICK = 60.0
 _QUICK_OVER_USUAL = 4  # so that nothing stands out when the camera or the light moves
+_QUICK_OVER_FACE = 3
 _RISE, _FALL = 0.4, 0.12
 _PRESENCE_RATE = 0.04
 _PRESENT = 0.25  # the share of recent frames in which a part of a person moves
@@ -37,7 +38,7 @@ class Movement:
         self._padded = np.zeros((2 * rows, 2 * columns), np.float32)
         self._head_squares = max(round(_HEAD * min(width, height) / SQUARE), 1)
 
-    def update(self, changes: NDArray[np.float32]) -> None:
+    def update(self, changes: NDArray[np.float32], faces: NDArray[np.bool_]) -> None:
         """Take each patch's change. That of the first picture is from nothing, and is left out."""
         self.frame += 1
         if self.frame < 2:
@@ -49,6 +50,8 @@ class Movement:
         squares = (pairs[:, ::2] + pairs[:, 1::2]) / 4
         rank = squares.size * 4 // 5
         quick = max(_QUICK, _QUICK_OVER_USUAL * np.partition(squares, rank, axis=None)[rank])
+        if faces.any():  # when the head moves as much, the whole body does, and that is no gesture
+            quick = max(quick, _QUICK_OVER_FACE * squares[faces].mean())
         follow(self.hands, np.minimum(squares / quick, 1))
         self._presence += _PRESENCE_RATE * ((squares > _MOVED) - self._presence)
 
