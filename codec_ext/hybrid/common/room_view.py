@@ -1,4 +1,4 @@
-"""The room as it is shown: what is not known to be room fades into the colours around it.
+"""The room as it is shown: sharp where it has been seen, and painted over where people are.
 
 The memory itself holds a mosaic of people wherever it has never seen past them. That serves
 prediction, but it is no picture of a room. No decoded picture depends on this module.
@@ -16,16 +16,25 @@ Mask = NDArray[np.bool_]
 Samples = NDArray[np.float32]
 
 _PATCH = 16
-_DOUBTFUL = 80
-_TENURE_UNDER_HEADS = 1200  # a body may keep very still under a head that does not
+_DOUBTFUL = 32
+_FIRM_TENURE = 64
+_STILL_BODY = 0.8  # of the tenure of the room that has shown for longest
+_PERSON = 1 / 8  # of the picture's shorter side: about the least width of one
 
 
 def veil_people(room: Picture, doubt: NDArray[np.intc], tenure: NDArray[np.intc]) -> Picture:
     """Paint over the room in place, and return it. The grids hold each patch's `History`."""
-    known = _known_corners(doubt >= _DOUBTFUL, tenure < _TENURE_UNDER_HEADS)
-    if known.all():
+    longest = np.partition(tenure, rank := tenure.size * 9 // 10, axis=None)[rank]
+    people = _people(
+        (doubt >= _DOUBTFUL) & (tenure < min(_FIRM_TENURE, longest // 2 + 8)),
+        (doubt > 0) & (tenure < _STILL_BODY * longest),
+    )
+    if not people.any():
         return room
-    for plane, side in zip(planes_of(room), (_PATCH, _PATCH // 2, _PATCH // 2), strict=True):
+    # The veil is whole on those patches, and fades out over half a patch.
+    around = np.pad(~people.repeat(2, 0).repeat(2, 1), 1, "edge")
+    known = around[:-1, :-1] & around[:-1, 1:] & around[1:, :-1] & around[1:, 1:]
+    for plane, side in zip(planes_of(room), (_PATCH // 2, _PATCH // 4, _PATCH // 4), strict=True):
         ys, xs = (
             np.minimum(np.arange(count) * side, limit - 1)
             for count, limit in zip(known.shape, plane.shape, strict=True)
@@ -34,65 +43,56 @@ def veil_people(room: Picture, doubt: NDArray[np.intc], tenure: NDArray[np.intc]
     return room
 
 
-def _known_corners(doubted: Mask, recent: Mask) -> Mask:
-    """Return the corners between patches that have trusted room all round."""
-    # Only the outline of a plain shirt is seen to move, so narrow gaps are closed.
-    left, right = (_shifted(doubted | _shifted(doubted, 0, way), 0, way) for way in (1, -1))
-    doubted = doubted | (left & right)
-    bodies = _under_heads(doubted) & recent
-    around = np.pad(~(doubted | bodies), 1, constant_values=True)
-    return _reached(around[:-1, :-1] & around[:-1, 1:] & around[1:, :-1] & around[1:, 1:])
+def _people(moved: Mask, stirred: Mask) -> Mask:
+    """Return whole figures, from the patches that have clearly moved and those that ever did."""
+    reach = max(round(_PERSON * min(moved.shape) / 2), 1)
+    # What stands alone is a wall that a coarse block dragged along.
+    people = moved & _grown(_share_near(moved, reach + 1) > 0.4, reach)
+    for _ in range(3):  # of a still body, little but the head moves clearly
+        people |= stirred & _below(people, 2 * reach, 1)
+    return ~_grown(~_grown(people, 1), 1)
 
 
-def _under_heads(doubted: Mask) -> Mask:
-    """Return all that is below a doubted square the size of a head, out to its shoulders."""
-    side = min(max(min(doubted.shape) // 6, 2), 4)
-    chins = doubted
-    for _ in range(side - 1):
-        chins = chins & _shifted(chins, 1, 0)
-        chins &= _shifted(chins, 0, 1)
-    bodies = np.logical_or.accumulate(chins)
-    for _ in range(side - 1):  # a chin is its square's bottom right corner
-        bodies |= _shifted(bodies, 0, -1)
-    for _ in range(side):
-        bodies |= _shifted(bodies, 1, -1) | _shifted(bodies, 1, 1)
-    return bodies
+def _share_near(mask: Mask, reach: int) -> Samples:
+    """Return how much of the square around each patch is set, as far as it is in the picture."""
+    down, across = (_window(count, reach) for count in mask.shape)
+    return down @ mask.astype(np.float32) @ across.T
 
 
-def _shifted(mask: Mask, down: int, across: int) -> Mask:
-    framed = np.zeros((mask.shape[0] + 2, mask.shape[1] + 2), np.bool_)
-    framed[1:-1, 1:-1] = mask
-    return framed[1 - down :, 1 - across :][: mask.shape[0], : mask.shape[1]]
+def _grown(mask: Mask, reach: int) -> Mask:
+    return _share_near(mask, reach) > 0
 
 
-def _reached(free: Mask) -> Mask:
-    """Return what a flood reaches from the top and the sides. The rest is inside an outline."""
-    reached = free.copy()
-    reached[1:, 1:-1] = False
-    for _ in range(3):  # so many turns are enough for any gap between people
-        reached = _spread(_spread(reached.T, free.T).T, free)
-    return reached
-
-
-def _spread(reached: Mask, free: Mask) -> Mask:
-    """Fill each run of free places in a row that has been reached anywhere."""
-    walls = ~free
-    walls[:, 0] = True  # a new row starts a new run
-    runs = np.cumsum(walls).reshape(free.shape)
-    is_reached = np.zeros(free.size + 1, np.bool_)
-    is_reached[runs[reached]] = True
-    return free & is_reached[runs]
+def _below(mask: Mask, down: int, across: int) -> Mask:
+    """Return what lies at most so far under the mask, and so far beside that."""
+    under = _behind(mask.shape[0], down) @ mask.astype(np.float32)
+    return under @ _window(mask.shape[1], across).T > 0
 
 
 def _inpainted(values: Picture, known: Mask) -> Samples:
     """Return a mean of the known values at each place, in which the near ones count most."""
     down, across = _nearness(known.shape[0], 1), _nearness(known.shape[1], 2)
-    total, weight = (down @ grid @ across for grid in (values * known, known))
+    weights = known.astype(np.float32)
+    total, weight = (down @ grid @ across for grid in (values * weights, weights))
     faint = 1e-12  # grey, where nothing is known
     return np.asarray((total + 128 * faint) / (weight + faint), np.float32)
 
 
+def _distances(count: int) -> NDArray[np.int64]:
+    return np.subtract.outer(np.arange(count), np.arange(count))
+
+
+@lru_cache(maxsize=8)
+def _window(count: int, reach: int) -> Samples:
+    near = abs(_distances(count)) <= reach
+    return np.asarray(near / near.sum(axis=1, keepdims=True), np.float32)
+
+
+@lru_cache(maxsize=4)
+def _behind(count: int, reach: int) -> Samples:
+    return np.asarray(abs(2 * _distances(count) - reach) <= reach, np.float32)
+
+
 @lru_cache(maxsize=4)
 def _nearness(count: int, reach: int) -> Samples:
-    distances = np.subtract.outer(np.arange(count), np.arange(count)) / reach
-    return np.asarray((1 + distances**2) ** -2, np.float32)
+    return np.asarray((1 + (_distances(count) / reach) ** 2) ** -1.5, np.float32)
