@@ -33,12 +33,14 @@ EXCERPTS = (
     Excerpt("room", range(150, 230), 6, scale=0.6),
     Excerpt("pamphlet", range(100), 1.3),
     Excerpt("pamphlet", range(30, 100), 6),
+    Excerpt("pamphlet", range(100, 240, 3), 1.5, scale=1.7),
     Excerpt("akiyo", range(100), 1.3),
     Excerpt("akiyo", range(100, 180), 6),
     Excerpt("akiyo", range(180, 300, 3), 2, scale=1.6, max_delay_s=0.07),
     Excerpt("salesman", range(150), 1.3),
     Excerpt("salesman", range(150, 300), 6),
     Excerpt("foreman", range(40), 1),
+    Excerpt("foreman", range(60, 90), 0.6, scale=1.8),
     Excerpt("foreman", range(140, 240, 3), 4),
 )
 

@@ -16,19 +16,27 @@ typedef struct {
     int limit;             /* of a difference, at most 31 */
 } AlfFilter;
 
-#define LAYER_STRIDE 20 /* places from one row of a layer's input or output to the next */
-#define MAX_QUADS 36
+#define LAYER_ROWS 4    /* of 16 places, that one call works on */
+#define LAYER_STRIDE 64 /* bytes from one row to the next; each place has two */
+#define LAYER_PLANE (18 * LAYER_STRIDE) /* and from one pair of outputs to the next */
+#define OPEN_GATE 2048
 
-/* A convolution. Its inputs come in quads of bytes, each at an offset from the output's place.
- * An output is (start + the sum of input * weight) * scale / 32768, the sum wrapping at 16 bits.
- * Sixteen outputs are clamped to 0..127, and eight to -128..127. */
+enum { FEATURE, GATED, LINEAR };
+
+/* A convolution. Its inputs come in pairs of bytes, each at an offset from the output's place.
+ * A sum is start + the sum of input * weight, wrapping at 16 bits, and its value is
+ * sum * scale / 32768. The outputs, which are clamped to bytes, depend on the kind:
+ *   FEATURE  passes of 4 sums: for each two, 128 + their values and then their magnitudes
+ *   GATED    passes of 2 sums and 2 gates, whose inputs lie LAYER_PLANE further on:
+ *            128 + value * clamp(the gate's sum, 0, OPEN_GATE) / 32768
+ *   LINEAR   passes of 6 sums: 128 + their values */
 typedef struct {
-    const int8_t *weights; /* [quad][output][4]; at most 64 either way if inputs pass 127 */
-    const int *offsets;    /* of each quad, in bytes */
-    int quads;
-    int in_bytes; /* from one place to the next: 16, or 4 with sixteen outputs */
-    int outputs;  /* 16 or 8 */
-    int16_t start[16];
+    const int8_t *weights; /* [pass][pair][sum][a pair's two, twice], at most 64 either way */
+    const int *offsets;    /* of each pair, in bytes */
+    const int16_t *start;  /* of each sum */
+    int pairs;
+    int sums;
+    int kind;
     int16_t scale; /* not negative */
 } Layer;
 
@@ -100,8 +108,7 @@ typedef struct {
     void (*alf)(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t in_stride,
                    const AlfFilter filters[2]);
 
-    /* `width` is a multiple of 4. */
-    void (*convolve)(int8_t *out, const uint8_t *in, const Layer *layer, int width, int height);
+    void (*convolve)(uint8_t *out, const uint8_t *in, const Layer *layer);
 
     /* Move `fresh` towards `held` by pull[|difference|]; size >= 8.
      * Differences past 15 count as 15, and pull[n] is at most n. */

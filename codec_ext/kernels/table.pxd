@@ -6,16 +6,18 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         KERNEL_OVERREAD
         ALF_REACH
         ALF_TAPS
+        LAYER_ROWS
         LAYER_STRIDE
-        MAX_QUADS
+        LAYER_PLANE
+        FEATURE, GATED, LINEAR
 
     ctypedef struct Layer:
         const int8_t *weights
         const int *offsets
-        int quads
-        int in_bytes
-        int outputs
-        int16_t start[16]
+        const int16_t *start
+        int pairs
+        int sums
+        int kind
         int16_t scale
 
     ctypedef struct AlfFilter:
@@ -64,7 +66,7 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         Deblock deblock_horizontal
         void laplacians(uint32_t[4][2], const uint8_t *, ptrdiff_t) noexcept nogil
         void alf(uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, const AlfFilter *) noexcept nogil
-        void convolve(int8_t *, const uint8_t *, const Layer *, int, int) noexcept nogil
+        void convolve(uint8_t *, const uint8_t *, const Layer *) noexcept nogil
         void denoise(
             uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, const uint8_t *
         ) noexcept nogil

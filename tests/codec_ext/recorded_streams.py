@@ -22,11 +22,13 @@ FRAMES = 12
 
 
 def drawn(number):
-    """A still room, a figure that crosses it, and from frame 7 on scrolling marks."""
+    """A still room, a figure that crosses it, more light from frame 3 and scrolling marks from 7."""
     y, x = np.indices((HEIGHT * 3 // 2, WIDTH))
     picture = 40 + (x * x + 3 * y * y) // 97 % 130
     along = x - 5 * number // 2
     picture = np.where(along**2 + (y - 35) ** 2 < 400, 230 - (along + y) % 19 * 6, picture)
+    if number >= 3:
+        picture += picture // 12
     if number >= 7:
         picture[:HEIGHT] = np.where(
             (x % 8 + 1) * ((y + 9 * number) % 11 // 3 + x // 24) % 5 != 1, 235, 16

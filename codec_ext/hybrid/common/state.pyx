@@ -20,6 +20,7 @@ from codec_ext.hybrid.common.layout cimport (
     SB_SIZE, SCREEN_TOOLS, TRANSFORM_CHOICE, TRANSFORM_SPLIT, Block, Context, History, sample_at,
 )
 from codec_ext.hybrid.common.loop_filters.stages cimport FINISH, FINISHING_STAGES
+from codec_ext.hybrid.common.prediction.exposure cimport relight
 from codec_ext.kernels.table cimport KERNEL_OVERREAD
 
 TOOLS = {
@@ -112,6 +113,13 @@ cdef class State:
                 array = aligned_zeros((shape[0] + 2, shape[1]), np.uint8)[1:]
             planes.data[plane] = <uint8_t *>self.keep(array)
         return planes
+
+    cdef void relight_memories(self) noexcept:
+        """Apply the frame's tone curves. Call it once, before `begin_frame`."""
+        cdef int index
+        for index in range(self.canvas.memories):
+            relight(&self.canvas, &self.canvas.memory[index], &self.curves)
+        self._revision = -1  # the work picture is out of date
 
     cdef int begin_frame(self, int mode, bint isolated) except -1:
         """Get ready to reconstruct a frame. What the last attempt left half done is taken back."""

@@ -16,6 +16,7 @@ from codec_ext.hybrid.common.layout cimport SB_LEVELS, Canvas
 from codec_ext.hybrid.common.loop_filters.alf cimport list_classes
 from codec_ext.hybrid.common.loop_filters.network cimport list_units
 from codec_ext.hybrid.common.loop_filters.stages cimport ALF_STAGES, DEBLOCKING_STAGES, FINISH
+from codec_ext.hybrid.common.prediction.exposure cimport code_tone_curves
 from codec_ext.hybrid.common.state cimport State
 
 
@@ -46,7 +47,7 @@ cdef class HybridDecoder(State):
     def length_of(self, bytes data not None, int mode, bint isolated):
         """For fuzzing: return the length at which these bytes would be a frame."""
         cdef Reader reader = start_reader(self.canvas.contexts, <const uint8_t *>data, len(data))
-        self.begin_frame(mode, isolated)
+        self.read_preamble(&reader, mode, isolated)
         read_frame(&reader, &self.canvas)
         return reader.taken - 3
 
@@ -54,12 +55,18 @@ cdef class HybridDecoder(State):
         """Return each context's probability of a zero."""
         return [probability_of_zero(self.canvas.contexts + n) / 32768.0 for n in range(CONTEXTS)]
 
+    cdef int read_preamble(self, Reader *reader, int mode, bint isolated) except -1:
+        code_favour_map(reader, &self.favour_map)
+        code_tone_curves(reader, &self.curves)
+        if self.curves.is_sent:
+            self.relight_memories()
+        return self.begin_frame(mode, isolated)
+
     cdef int read(self, bytes data, int mode, bint isolated) except -1:
         cdef Reader reader = start_reader(self.canvas.contexts, <const uint8_t *>data, len(data))
         cdef bint whole
-        self.begin_frame(mode, isolated)
+        self.read_preamble(&reader, mode, isolated)
         with nogil:
-            code_favour_map(&reader, &self.favour_map)
             whole = read_frame(&reader, &self.canvas)
         if not whole:
             raise StreamError("the frame's bytes do not end where its last sb does")

@@ -5,6 +5,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from codec_ext.coder import MIN_LIMIT_BYTES
 from codec_ext.hybrid.encoder.efforts import effort_for
 
 from codec_ext.hybrid.common.canvas cimport copy_patch, patch_is_skipped
@@ -21,6 +22,9 @@ from codec_ext.hybrid.common.layout cimport (
     Context, clamp,
 )
 from codec_ext.hybrid.common.loop_filters.stages cimport FINISH, FINISHING_STAGES
+from codec_ext.hybrid.common.prediction.exposure cimport (
+    MOST_CURVE_BYTES, code_tone_curves, relight,
+)
 from codec_ext.hybrid.common.state cimport State
 from codec_ext.hybrid.common.thread_pool cimport atomic_await, atomic_publish
 from codec_ext.hybrid.encoder.adaptive_qp cimport (
@@ -29,6 +33,7 @@ from codec_ext.hybrid.encoder.adaptive_qp cimport (
 from codec_ext.hybrid.encoder.analysis cimport Analysis, Patch, analyse_band, patch_at, patch_error
 from codec_ext.hybrid.encoder.noise_filter cimport follow_noise
 from codec_ext.hybrid.encoder.partition cimport search_band
+from codec_ext.hybrid.encoder.relight cimport find_tone_curves
 from codec_ext.hybrid.encoder.screen cimport (
     SCREEN_OVERSHOOT, PatternIndex, index_patterns, looks_like_screen,
 )
@@ -58,6 +63,7 @@ cdef class HybridEncoder(State):
     cdef PatternIndex *patterns
     cdef int frames_to_look
     cdef int sb_written
+    cdef float idle_shift  # for `find_tone_curves`
     cdef readonly float coarsening
     cdef public object favours  # a `faces.favour.Favours`, or None
 
@@ -91,6 +97,7 @@ cdef class HybridEncoder(State):
         set_qp(analysis, plan.qp, plan.boosts if self.canvas.tools & HIERARCHICAL_QP else (0,))
         if self.favours:
             self.favour(picture.base, plan)
+        self.follow_exposure(limit)
         self.pool.run_one(look_at_band, analysis)
         if self.canvas.tools & NOISE_FILTER:
             follow_noise(&analysis.noise, analysis.differences, analysis.count, analysis.frames)
@@ -135,6 +142,17 @@ cdef class HybridEncoder(State):
         self.draft.search.journal = &self.journal
         return entries
 
+    cdef int follow_exposure(self, int limit) except -1:
+        """Relight the memories, and the last source, if even an empty frame could then say so."""
+        self.curves.is_sent = (
+            limit > MOST_CURVE_BYTES + MIN_LIMIT_BYTES and not self.canvas.screen
+            and find_tone_curves(&self.curves, &self.analysis, &self.idle_shift)
+        )
+        if self.curves.is_sent:
+            self.relight_memories()
+            relight(&self.canvas, &self.analysis.source, &self.curves)
+        return 0
+
     cdef void follow_screen(self) noexcept:
         cdef bint was_screen = self.canvas.screen
         if self.frames_to_look == 0 and self.canvas.tools & SCREEN_TOOLS:
@@ -169,6 +187,7 @@ cdef class HybridEncoder(State):
         self.draft.writer = start_writer(self.draft.contexts, self.output, self.capacity)
         self.draft.rows_written, self.sb_written = 0, sb_count
         code_favour_map(&self.draft.writer, &self.favour_map)
+        code_tone_curves(&self.draft.writer, &self.curves)
         code_header(&self.draft.writer, &self.canvas, sb_count)
 
     cdef int write_again(self, int sb_count) except -1:

@@ -1,19 +1,26 @@
-"""The room in another light.
+"""The picture in another light.
 
-A camera changes its exposure when someone walks in, and the hidden room cannot follow. As a
-prediction it then looks poor, though a single level of residual would put it right.
+relight.pyx finds the tone curves for a change of exposure. What is left is local, such as a
+person's shadow. There the room looks a poor prediction, though one level of residual would mend it.
 """
 
 from codec_ext.hybrid.common.layout cimport (
     INTER, MERGE, ROOM, ROOM_MEMORY, Block, Canvas, Vector, new_block, plain_motion, view_at,
 )
 from codec_ext.hybrid.common.prediction.background cimport sum_of
+from codec_ext.hybrid.common.prediction.exposure cimport ToneCurves
 from codec_ext.hybrid.common.prediction.neighbours cimport Site
+from codec_ext.hybrid.encoder.analysis cimport Analysis
 from codec_ext.hybrid.encoder.mode_decision cimport error_of, prediction_bits, try_block
 from codec_ext.hybrid.encoder.search cimport Candidate, Node, Search, candidate_with, samples_of
 
 cdef enum:
     WORTH_RELIGHTING_BITS = 30
+
+
+cdef bint find_tone_curves(
+    ToneCurves *curves, const Analysis *analysis, float *idle_shift
+) except -1
 
 
 cdef inline Block room_block(const Site *site) noexcept nogil:

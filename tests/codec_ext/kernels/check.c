@@ -12,7 +12,7 @@ enum { STRIDE = 112, ROWS = 80, CORNER = 8 * STRIDE + 8, ROUNDS = 300 };
 typedef struct {
     uint8_t a[ROWS * STRIDE], b[ROWS * STRIDE], mask[64 * 64], pull[16];
     int16_t values[64 * 64], basis[64 * 64], product[64 * 64];
-    int8_t weights[2 * ALF_TAPS];
+    int8_t weights[2 * ALF_TAPS], layer[36 * 12 * 4];
     uint32_t sums[4][2];
     int size, pick[4];
     uint64_t result;
@@ -42,6 +42,7 @@ static void fill(Case *c, int round) {
     }
     for (int n = 0; n < 16; n++) c->pull[n] = (uint8_t)below(n + 1);
     for (int n = 0; n < 2 * ALF_TAPS; n++) c->weights[n] = (int8_t)(below(81) - 40);
+    for (int n = 0; n < 36 * 12 * 4; n++) c->layer[n] = n & 2 ? c->layer[n - 2] : (int8_t)(below(129) - 64);
     for (int n = 0; n < 4; n++) c->pick[n] = below(1 << 16);
     c->size = 4 << below(5);
 }
@@ -58,11 +59,10 @@ static const int8_t short_taps[2][8] = {{-4, 36, 36, -4}, {-6, 46, 28, -4}};
     c->pick[0] % 3 == 0 ? NULL : table[c->pick[1] % 2], c->pick[0] % 3 == 1 ? NULL : table[c->pick[2] % 2]
 #define FILTERS \
     ((AlfFilter[]){{c->weights, c->pick[0] % 32}, {c->weights + ALF_TAPS, c->pick[1] % 32}})
-static const int quad_offsets[MAX_QUADS] = {0, 4, 80, 1616, 12, 332, 640, 3232, 44};
-#define LAYER                                                                            \
-    (&(Layer){(int8_t *)c->mask, quad_offsets, 9 + c->pick[0] % 3 * 9,                   \
-              c->pick[0] % 3 ? 16 : 4, c->pick[0] % 3 == 2 ? 8 : 16,                     \
-              {c->values[0], 1, 2, 3, -400, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, -32768}, \
+static const int pair_offsets[36] = {0, 2, 63, 1616, 12, 331, 640, 3232, 44};
+#define LAYER                                                           \
+    (&(Layer){c->layer, pair_offsets, c->values, 9 + c->pick[3] % 28,   \
+              c->pick[0] % 3 == FEATURE ? 4 : 12, c->pick[0] % 3,       \
               (int16_t)(c->pick[1] % 2 ? c->pick[2] / 2 : c->pick[2] % 600)})
 #define LIMITS c->size > 8 ? 16 : 8, c->pick[0] % 300, c->pick[1] % 200, c->pick[2] % 200
 
@@ -90,7 +90,7 @@ static const int quad_offsets[MAX_QUADS] = {0, 4, 80, 1616, 12, 332, 640, 3232, 
     X(deblock_horizontal, k->deblock_horizontal(A, LIMITS))                                      \
     X(laplacians, k->laplacians(c->sums, A))                                                       \
     X(alf, k->alf(A, B, FILTERS))                                                          \
-    X(convolve, k->convolve((int8_t *)c->product, c->a, LAYER, c->size > 16 ? 16 : c->size, 8))  \
+    X(convolve, k->convolve((uint8_t *)c->product, c->a, LAYER))                                 \
     X(denoise, k->denoise(A, B, WIDE, c->pull))
 
 #define DEFINE(name, call) static void run_##name(const Kernels *k, Case *c) { call; }

@@ -1,1 +1,3 @@
-LAYER_SHAPES: list[tuple[int, int, int]]
+LAYERS: list[tuple[int, list[tuple[int, int, int]]]]
+
+def load_network(weights: list[bytes], biases: bytes) -> None: ...

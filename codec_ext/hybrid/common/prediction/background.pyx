@@ -8,12 +8,11 @@ Whatever in ROOM is seen to move was a person all along, and soon loses its tenu
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport abs
-from libc.string cimport memset
 
 from codec_ext.hybrid.common.canvas cimport copy_patch, patch_is_skipped
 from codec_ext.hybrid.common.layout cimport (
     BACKGROUND, FRAME, INTRA, PATCH, ROOM, SB_SIZE, Block, History, Vector, cell_at, clamp,
-    history_at, sample_at, view_at,
+    history_at, view_at,
 )
 from codec_ext.kernels.table cimport kernels
 
@@ -30,9 +29,12 @@ cdef enum:
     LEAST_MOVE = 20 * 16 * 16  # and the least that counts as a move
     MAX_TENURE = 3000  # it grows by 2 a frame while the room shows, and falls by 1 while hidden
     PERSONS_TENURE = 8
+    YOUNG_TENURE = 80  # until then the picture is still sharpening, and patches may differ more
+    YOUNG_LIKENESS = 20 * LIKENESS
     SWAY = 12  # quarter samples a frame
-    MOST_RELIGHT = 64  # grey levels
     DOUBT_PER_MOVE = 32
+    DOUBT_PER_SWAY = 16
+    LINGERING_DOUBT = 16  # the last of it takes 8 frames a step to go, as a still body moves seldom
 
 cdef uint8_t[SB_SIZE] BLACK
 
@@ -43,7 +45,7 @@ cdef int sum_of(View view, int size) noexcept nogil:
 
 cdef void learn_band(Canvas *canvas, int top) noexcept nogil:
     """Bring the history and the backgrounds of one row of superblocks up to date."""
-    cdef int x, y, patches = 0, hidden = 0, changed = 0
+    cdef int x, y, patches = 0, hidden = 0
     cdef History *past
     for y in range(top, min(top + SB_SIZE, canvas.height), 16):
         for x in range(0, canvas.width, 16):
@@ -52,37 +54,10 @@ cdef void learn_band(Canvas *canvas, int top) noexcept nogil:
             if canvas.memories > 1:
                 learn_patch(canvas, past, x, y)
             patches += 1
-            changed += past.age == 0
             hidden += past.hidden == HIDDEN
-    if canvas.memories > 1 and 3 * changed > patches:
-        follow_exposure(canvas, top)
     if 8 * hidden > 7 * patches:  # nobody hides that much: the camera has moved
         for past in history_at(canvas, 0, top)[:patches]:
             past.tenure -= past.tenure >> 2
-
-
-cdef void follow_exposure(Canvas *canvas, int top) noexcept nogil:
-    """If much of a band is brighter or darker than the room by one amount, relight all of it."""
-    cdef int[512] bins  # of the patches, by how much brighter they are
-    cdef int *votes = bins + 256
-    cdef int bottom = min(top + SB_SIZE, canvas.height), x, y, brighter, near, most = 0, best = 0
-    memset(bins, 0, sizeof(bins))
-    for y in range(top, bottom, 16):
-        for x in range(0, canvas.width, 16):
-            brighter = sum_of(view_at(canvas, canvas.memory + FRAME, 0, x, y), PATCH)
-            brighter -= sum_of(view_at(canvas, canvas.memory + ROOM, 0, x, y), PATCH)
-            votes[brighter + 128 >> 8] += 1
-    for brighter in range(-MOST_RELIGHT, MOST_RELIGHT + 1):
-        near = votes[brighter - 1] + 2 * votes[brighter] + votes[brighter + 1]
-        if near > most:
-            most, best = near, brighter
-    if abs(best) < 2 or 2 * most * PATCH * PATCH < (bottom - top) * canvas.width:
-        return
-    cdef uint8_t *line
-    for y in range(top, bottom):
-        line = sample_at(canvas, canvas.memory + ROOM, 0, 0, y)
-        for x in range(canvas.width):
-            line[x] = clamp(line[x] + best, 0, 255)
 
 
 cdef inline void note_blocks(const Canvas *canvas, History *past, int x, int y) noexcept nogil:
@@ -94,7 +69,7 @@ cdef inline void note_blocks(const Canvas *canvas, History *past, int x, int y) 
         past.delta_qp = block.delta_qp
 
 
-cdef inline bint looks_like_room(const Canvas *canvas, int x, int y) noexcept nogil:
+cdef inline bint looks_like_room(const Canvas *canvas, int x, int y, int most) noexcept nogil:
     """Compare a patch with the room: colour counts double, and mere brightness an eighth."""
     cdef View seen, room
     cdef int plane, squares = 0, brighter
@@ -104,10 +79,12 @@ cdef inline bint looks_like_room(const Canvas *canvas, int x, int y) noexcept no
         squares += (2 if plane else 1) * <int>kernels.sse(
             seen.data, seen.stride, room.data, room.stride, PATCH >> (plane > 0)
         )
-    if squares <= LIKENESS:
+        if plane and squares > most:
+            return False
+    if squares <= most:
         return True
     brighter = (sum_of(seen, PATCH) - sum_of(room, PATCH)) // PATCH
-    return squares - brighter * brighter * 7 // 8 <= LIKENESS
+    return squares - brighter * brighter * 7 // 8 <= most
 
 
 cdef inline bint room_has_moved(const Canvas *canvas, int x, int y, Vector vector) noexcept nogil:
@@ -148,35 +125,69 @@ cdef inline void keep_in_room(Canvas *canvas, History *past, int x, int y) noexc
 cdef inline void learn_patch(Canvas *canvas, History *past, int x, int y) noexcept nogil:
     if past.age == REST_FRAMES or past.tenure == 0:
         copy_patch(canvas, &canvas.memory[BACKGROUND], &canvas.memory[FRAME], x, y)
-    if past.tenure == 0:
+    if past.tenure == 0 and (past.age or not past.doubt):  # what moves is no better than a doubt
         keep_in_room(canvas, past, x, y)
     cdef int speed = max(abs(past.vector.x), abs(past.vector.y))
-    # What sways and yet looks the same is a plain shirt. Quicker blocks drag plain walls along.
-    if speed and past.tenure > PERSONS_TENURE and (
-        room_has_moved(canvas, x, y, past.vector)
-        or (2 < speed <= SWAY and looks_like_room(canvas, x, y))
-    ):
-        # By halves, since a coarse block drags a little of the wall along for a frame or two.
-        past.tenure, past.doubt = past.tenure // 2, min(past.doubt + DOUBT_PER_MOVE, 255)
-    elif speed or canvas.blocks[cell_at(canvas, x, y)].kind == INTRA:
-        past.hidden, past.unchecked = past.hidden or DISTURBED, 0
-        if speed > 1 and past.tenure <= PERSONS_TENURE:  # a quarter sample may be mere noise
-            past.doubt = min(past.doubt + DOUBT_PER_MOVE, 255)
+    if speed or canvas.blocks[cell_at(canvas, x, y)].kind == INTRA:
+        weigh_motion(canvas, past, x, y, speed)
+        return
+    compare_when_due(canvas, past, x, y)
+    if past.hidden == SHOWS or (past.hidden == DISTURBED and past.age >= REST_FRAMES):
+        past.tenure = min(past.tenure + 2, MAX_TENURE)
+        if past.doubt > LINGERING_DOUBT:  # within 2 s of rest
+            past.doubt = max(past.doubt - 1 - past.tenure // 12, LINGERING_DOUBT)
+        elif past.doubt and (past.tenure % 16 < 2 or past.tenure == MAX_TENURE):
+            past.doubt -= 1
+    elif past.age >= REST_FRAMES:
+        past.tenure = max(past.tenure - (8 if past.doubt and is_left_over(canvas, x, y) else 1), 0)
+
+
+cdef inline bint is_left_over(const Canvas *canvas, int x, int y) noexcept nogil:
+    """Does the room show on two sides of a hidden patch? A person would hide more than that."""
+    cdef const History *past = history_at(canvas, x, y)
+    cdef int across = canvas.width // PATCH, below = y + PATCH
+    return (
+        (x > 0 and (past - 1).hidden == SHOWS)
+        + (x + PATCH < canvas.width and past[1].hidden == SHOWS)
+        + (y % SB_SIZE > 0 and (past - across).hidden == SHOWS)
+        + (below % SB_SIZE > 0 and below < canvas.height and past[across].hidden == SHOWS)
+    ) >= 2
+
+
+cdef inline void weigh_motion(
+    const Canvas *canvas, History *past, int x, int y, int speed
+) noexcept nogil:
+    """Decide whether the room's own content has moved, or something in front of it.
+
+    Tenure goes by steps, since a coarse block drags a little of the wall along for a frame or two.
+    """
+    cdef bint is_held = past.tenure > PERSONS_TENURE
+    cdef bint may_be_room = is_held and (past.hidden != HIDDEN or past.doubt > 0)
+    cdef int doubt = 0
+    if speed > 1 and may_be_room and room_has_moved(canvas, x, y, past.vector):
+        past.tenure -= min(past.tenure // 2, past.tenure // 8 + 16)
+        doubt = DOUBT_PER_MOVE
+    elif 1 < speed <= SWAY and may_be_room and looks_like_room(canvas, x, y, LIKENESS):
+        # A plain shirt. Quicker blocks drag plain walls along.
+        past.tenure -= min(past.tenure // 4, 8)
+        doubt = DOUBT_PER_SWAY
     else:
-        compare_when_due(canvas, past, x, y)
-        if past.hidden == SHOWS or (past.hidden == DISTURBED and past.age >= REST_FRAMES):
-            past.tenure = min(past.tenure + 2, MAX_TENURE)
-            past.doubt = max(past.doubt - 1 - past.tenure // 12, 0)  # gone within 2 s of rest
-        elif past.age >= REST_FRAMES:
-            past.tenure = max(past.tenure - 1, 0)
+        if speed == 1 and past.hidden == SHOWS:  # a quarter sample may be mere noise
+            doubt = max(LINGERING_DOUBT - past.doubt, 0)
+        elif speed > 1 and not is_held:
+            doubt = DOUBT_PER_MOVE
+        past.hidden, past.unchecked = past.hidden or DISTURBED, 0
+    past.doubt = min(past.doubt + doubt, 255)
 
 
 cdef inline void compare_when_due(Canvas *canvas, History *past, int x, int y) noexcept nogil:
     """Look at a patch that did not move: as it comes to rest, and when it has waited enough."""
     past.unchecked = min(past.unchecked + 1, 255)
     cdef bint settled = past.hidden == DISTURBED and past.unchecked >= SETTLING_FRAMES
+    cdef bint is_young = past.hidden == SHOWS and past.tenure < YOUNG_TENURE
+    cdef int most = YOUNG_LIKENESS if is_young else LIKENESS
     if past.age == REST_FRAMES or settled:
-        if not looks_like_room(canvas, x, y):
+        if not looks_like_room(canvas, x, y, most):
             past.hidden = HIDDEN
         elif past.hidden == SHOWS or settled:
             keep_in_room(canvas, past, x, y)
@@ -186,5 +197,5 @@ cdef inline void compare_when_due(Canvas *canvas, History *past, int x, int y) n
     elif past.hidden == SHOWS and past.age < REST_FRAMES and past.unchecked > RESTLESS_FRAMES:
         # While the light changes, a patch may be corrected too often ever to rest.
         past.unchecked = 0
-        if looks_like_room(canvas, x, y):
+        if looks_like_room(canvas, x, y, most):
             keep_in_room(canvas, past, x, y)
