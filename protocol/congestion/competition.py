@@ -15,6 +15,7 @@ from protocol.congestion.queue_estimator import QueueEstimator
 _PATIENCE_S = 1.2  # a queue of our own making has drained by then
 _LEAK = 0.5  # time with no queue counts back by this much: TCP empties a short one now and then
 _LONGEST_STEP_S = 0.25
+_MOST_DILATION = 1.25  # of arrivals over departures; a path that is slower still needs us to yield
 _FLAT_S = 0.002  # delays within this of each other have met no changing queue
 _SHARE = 0.45  # of the link, at most
 _LEAST_PAIRS = 8
@@ -36,6 +37,7 @@ class Competition:
         self._pair_rates_bps: deque[float] = deque(maxlen=64)
         self._loss_events = FadingRatio(memory=300, whole=50)
         self._lost_at = -math.inf
+        self._dilation = FadingRatio(memory=_PATIENCE_S)
 
     @property
     def is_longer_route(self) -> bool:
@@ -54,6 +56,9 @@ class Competition:
         step_s = min(gap_s, max(spacing_s, 0), _LONGEST_STEP_S)
         self._queued_s += step_s if is_queued else -_LEAK * step_s
         self._queued_s = min(max(self._queued_s, 0), _PATIENCE_S)
+        self._dilation.add(spacing_s, gap_s)
+        if self._dilation.value > _MOST_DILATION:
+            self._queued_s = 0.0
         if self._queued_s in (0, _PATIENCE_S):
             self.is_active = bool(self._queued_s)
         if not self._queued_s:

@@ -127,7 +127,10 @@ class CongestionController:
         self._delivered.add(delivery.size_bytes, now)
         queue_s = self._queue.add(delivery, self.rate_bps, self._competition.is_active)
         burst_bps = min(3 * self.rate_bps, 0.95 * self.ceiling_bps)
+        was_competing = self._competition.is_active
         self._competition.add(delivery, self._queue, burst_bps, self._path.rtt_s)
+        if was_competing and not self._competition.is_active:
+            self._window.forget_waits()  # they held the others' queue
         if self._competition.is_active:
             self._losses.lift_limit()
         else:

@@ -33,6 +33,9 @@ class CongestionWindow:
         # On a lossy path a late report is more often a lost one than the sign of a queue.
         self.patience_s = self.timeout_s + min(loss * _PATIENCE_S_PER_LOSS, _MOST_PATIENCE_S)
 
+    def forget_waits(self) -> None:
+        self._waits_s = SlidingQuantile(_QUANTILE, _REPORTS)
+
     def size_bytes(self, rate_bps: float, rtt_s: float) -> float:
         """In slow start the queue is one packet, and grows by what is delivered."""
         starting_bytes = rate_bps * rtt_s / 8 + _FIRST_QUEUE_BYTES + max(self._delivered_bytes, 0)

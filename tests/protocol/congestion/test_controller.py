@@ -106,7 +106,7 @@ def test_a_radio_link_that_is_taken_for_a_shared_one_soon_drains_again():
     run = behind(0, trace_s=tuple(np.arange(0.06, 30, 0.06))).until(5)  # 200 kbit/s
     competition = run.near.mux.controller._competition
     competition.is_active, competition._queued_s = True, 1.2
-    assert max(run.until(20).latencies_s(run.frames, since_s=5)) < 2
+    assert max(run.until(20).latencies_s(run.frames, since_s=5)) < 1.2
     assert max(run.latencies_s(run.frames, since_s=11)) < 0.4
     assert run.used_bps(16, 20) > 150_000
 
