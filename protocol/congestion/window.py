@@ -8,7 +8,7 @@ _QUANTILE, _REPORTS = 0.9, 32  # of the waits for a report, and over how many
 _QUEUE_ALLOWANCE_S = 0.03  # beyond what an empty path holds
 _FIRST_QUEUE_BYTES = 1200
 _STALL_S = 0.2  # a report this overdue is persistent congestion (RFC 9002, section 7.6)
-_PROOF_BYTES = 6000  # that must pass after it before the window grows: stalls come in runs
+_PROOF_BYTES = 15_000  # that must pass after it before the window grows: stalls come in runs
 _PATIENCE_S_PER_LOSS, _MOST_PATIENCE_S = 4.0, 0.2
 
 

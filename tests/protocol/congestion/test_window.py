@@ -29,6 +29,7 @@ def test_a_late_report_or_two_do_not_widen_it():
 def test_after_a_stall_it_is_one_packet_until_the_path_has_proved_itself():
     window, sizes = settled(), []
     window.on_report(1000, 1.0, 1.0, 2.0)
+    window.on_report(9000, 2.0, 2.0, 2.05)
     for _ in range(5):
         window.on_report(2000, 2.0, 2.0, 2.05)
         sizes.append(window.size_bytes(RATE_BPS, RTT_S) - EMPTY_PATH_BYTES)

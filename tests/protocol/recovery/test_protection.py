@@ -22,5 +22,5 @@ def test_on_a_long_path_fec_grows_smoothly_with_the_loss_up_to_half_the_line():
 def test_a_resend_gets_more_fec_the_fewer_tries_are_left():
     early, last = (fec_per_resend(0.05, 0.06, left_s, tries=1) for left_s in (0.13, 0.05))
     assert early == 0
-    assert last == pytest.approx(0.84, abs=0.01)  # 0.05 ** 2.84 is the risk
+    assert last == pytest.approx(1, abs=0.01)  # 0.05 ** 3 is the risk
     assert fec_per_resend(0.5, 0.06, 0, tries=1) == 2
