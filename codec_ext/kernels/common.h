@@ -15,6 +15,7 @@ void select_multiply(Kernels *kernels, int vector);
 void select_deblock(Kernels *kernels, int vector);
 void select_alf(Kernels *kernels, int vector);
 void select_convolve(Kernels *kernels, int vector);
+void select_tone(Kernels *kernels, int vector);
 void select_denoise(Kernels *kernels, int vector);
 
 static inline int clamp(int value, int low, int high) {

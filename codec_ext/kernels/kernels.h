@@ -114,6 +114,10 @@ typedef struct {
      * Differences past 15 count as 15, and pull[n] is at most n. */
     void (*denoise)(uint8_t *fresh, ptrdiff_t fresh_stride, const uint8_t *held,
                     ptrdiff_t held_stride, int size, const uint8_t pull[16]);
+
+    /* Add to each sample its change, in half grey levels, on straight lines between those given
+     * for 0, 16, ... 256. `count` is a multiple of 8. */
+    void (*tone)(uint8_t *samples, int count, const int8_t changes[17]);
 } Kernels;
 
 /* Where each weight of `alf` applies, as (x, y); it applies at (-x, -y) too. */

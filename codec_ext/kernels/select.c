@@ -29,6 +29,7 @@ int select_kernels(Kernels *kernels, int want_vector) {
     select_deblock(kernels, vector);
     select_alf(kernels, vector);
     select_convolve(kernels, vector);
+    select_tone(kernels, vector);
     select_denoise(kernels, vector);
     return vector;
 }

@@ -70,6 +70,7 @@ cdef extern from "codec_ext/kernels/kernels.h" nogil:
         void denoise(
             uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, const uint8_t *
         ) noexcept nogil
+        void tone(uint8_t *, int, const int8_t *) noexcept nogil
 
     const int8_t alf_offsets[ALF_TAPS][2]
 

@@ -12,8 +12,8 @@ from codec_ext.hybrid.common.trained import PRIORS
 from codec_ext.memory import CACHE_LINE_BYTES, Memory, aligned_zeros
 from codec_ext.picture import GREY, planes_of, resampled
 
+from codec_ext.hybrid.common.canvas cimport skip_superblock
 from codec_ext.hybrid.common.entropy.contexts cimport CONTEXTS
-from codec_ext.hybrid.common.entropy.frame_syntax cimport skip_superblocks_from
 from codec_ext.hybrid.common.layout cimport (
     ADAPTIVE_QP, ALF, BI_PREDICTION, CELL, CURRENT, DEBLOCKING, FRACTIONS, FRAME, HIERARCHICAL_QP,
     INTRA_ANGLES, MAX_STRIDE, MEMORIES, NETWORK, NOISE_FILTER, NO_MEMORY, PATCH, ROOM, ROOM_MEMORY,
@@ -124,10 +124,18 @@ cdef class State:
     cdef int begin_frame(self, int mode, bint isolated) except -1:
         """Get ready to reconstruct a frame. What the last attempt left half done is taken back."""
         cdef Canvas *canvas = &self.canvas
+        cdef int x, y, plane
         canvas.mode, canvas.isolated = mode, isolated
         if self._revision != self.memory.revision:
             memset(canvas.changed, True, canvas.sb_count)
-            skip_superblocks_from(canvas, 0)
+            for y in range(0, canvas.height, 64):
+                for x in range(0, canvas.width, 64):
+                    skip_superblock(canvas, x, y)
+            for plane in range(3):
+                memcpy(
+                    canvas.work.data[plane], canvas.memory[FRAME].data[plane],
+                    canvas.stride[plane] * (canvas.height >> (plane > 0)),
+                )
         self._revision = -1  # until the frame is whole
         return 0
 

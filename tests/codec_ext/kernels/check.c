@@ -91,6 +91,7 @@ static const int pair_offsets[36] = {0, 2, 63, 1616, 12, 331, 640, 3232, 44};
     X(laplacians, k->laplacians(c->sums, A))                                                       \
     X(alf, k->alf(A, B, FILTERS))                                                          \
     X(convolve, k->convolve((uint8_t *)c->product, c->a, LAYER))                                 \
+    X(tone, k->tone(c->a, 8 * (c->size + c->pick[0] % 2), (int8_t *)c->values))                  \
     X(denoise, k->denoise(A, B, WIDE, c->pull))
 
 #define DEFINE(name, call) static void run_##name(const Kernels *k, Case *c) { call; }
