@@ -22,7 +22,7 @@ FRAMES = 12
 
 
 def drawn(number):
-    """A still room, a figure that crosses it, more light from frame 3 and scrolling marks from 7."""
+    """A still room, a figure that crosses it, more light from frame 3, scrolling marks from 7."""
     y, x = np.indices((HEIGHT * 3 // 2, WIDTH))
     picture = 40 + (x * x + 3 * y * y) // 97 % 130
     along = x - 5 * number // 2
