@@ -172,7 +172,7 @@ cdef inline void gather_residuals(
     cdef const uint8_t *filtered[3]
     cdef const uint8_t *predicted[3]
     cdef const uint8_t *coded
-    cdef int plane, x, y, at
+    cdef ptrdiff_t plane, x, y, at  # as ints, whose sums may wrap, these would not be vectorised
     memset(inputs + UPPER_RESIDUAL, NEUTRAL, 3 * LAYER_PLANE)
     for plane in range(3):
         filtered[plane] = view_at(canvas, &canvas.memory[FRAME], plane, unit.x, unit.y).data
