@@ -31,7 +31,7 @@ class Effort:
     # The frame header's `network`: 0 for no neural loop filter, or how dense its units must be.
     network: int = 0
     # A frame keeps that filter only if it saves this much on each patch, for the decoder's time.
-    network_toll_bits: float = 1
+    network_toll_bits: float = 2.6
 
 
 EFFORTS = (
@@ -52,4 +52,8 @@ def effort_for(plan: Plan, samples: int) -> Effort:
 @functools.cache
 def _shifted(level: int, shift: float) -> Effort:
     effort = EFFORTS[level]
-    return replace(effort, least_yields=tuple(each + shift for each in effort.least_yields))
+    return replace(
+        effort,
+        least_yields=tuple(each + shift for each in effort.least_yields),
+        network_toll_bits=effort.network_toll_bits * 2**shift,
+    )

@@ -47,7 +47,8 @@ def test_wedges_save_bits_at_an_outline():
 def test_the_neural_filter_is_kept_only_where_it_helps():
     def error(picture, qp, *without):
         encoder = HybridEncoder(WIDTH, HEIGHT, False, 1, without)
-        encoder.encode(picture, Plan(Mode.NORMAL, qp, ROOMY, ROOMY, effort=HIGH_EFFORT))
+        thin_share_bytes = 40  # where the filter's toll is low
+        encoder.encode(picture, Plan(Mode.NORMAL, qp, thin_share_bytes, ROOMY, effort=HIGH_EFFORT))
         squares = np.square(encoder.picture() - picture.astype(int))
         return squares[:HEIGHT].sum() + 3 * squares[HEIGHT:].sum()
 
