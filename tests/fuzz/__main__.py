@@ -1,7 +1,6 @@
 """Run each target on seed after seed. `make fuzz` does so on a build with sanitizers."""
 
 import argparse
-import faulthandler
 import os
 import sys
 import time
@@ -9,8 +8,7 @@ from itertools import count
 from random import Random
 
 from tests.fuzz.targets import TARGETS
-
-_HANG_S = 60  # for one case, on a build that is many times slower than usual
+from tests.fuzz.watchdog import begin_case
 
 
 def stop_at_unraisable(report):
@@ -31,7 +29,7 @@ def main():
         for cases, seed in enumerate(count(args.seed), start=1):
             # Shown first, so that whatever ends the process leaves the way to repeat it.
             print(f"\r--targets {name} --seed {seed} ", end="", flush=True)
-            faulthandler.dump_traceback_later(_HANG_S, exit=True)
+            begin_case()
             TARGETS[name](Random(seed))
             if time.process_time() > ends_at:
                 print(f"\r{name}: {cases} cases from seed {args.seed}, nothing found".ljust(70))

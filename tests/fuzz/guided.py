@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import ctypes
-import faulthandler
 import sys
 import time
 from dataclasses import dataclass, replace
@@ -22,8 +21,8 @@ from tests.codec_ext.coding import scene
 from tests.codec_ext.hybrid.screens import page
 from tests.fuzz.coders import harm_memory
 from tests.fuzz.damage import damaged
+from tests.fuzz.watchdog import begin_case
 
-_HANG_S = 60
 _PADDING = 500
 _LAST_CASE = Path("build/guided/last-case.txt")
 # As in AFL, an edge is new again when it is taken a number of times that has another length.
@@ -95,7 +94,7 @@ def main():
             log.seek(0)
             log.write(f"{case.mode.name} isolated={case.isolated} {case.data.hex()}\n")
             log.truncate()
-            faulthandler.dump_traceback_later(_HANG_S, exit=True)
+            begin_case()
             counts[:], cases = 0, cases + 1
             run(made_whole(case) if random.random() < 0.7 else case, random)
             reached = _COUNT_BITS[counts]
