@@ -53,16 +53,8 @@ class Competition:
         is_queued = queue.stands_out(0.5 if self._loss_events.value > RARE_LOSS else 2)
         last, self._last = self._last or delivery, delivery
         gap_s, spacing_s = delivery.sent_at - last.sent_at, delivery.arrived_at - last.arrived_at
-        step_s = min(gap_s, max(spacing_s, 0), _LONGEST_STEP_S)
-        self._queued_s += step_s if is_queued else -_LEAK * step_s
-        self._queued_s = min(max(self._queued_s, 0), _PATIENCE_S)
         self._dilation.add(spacing_s, gap_s)
-        if self._dilation.value > _MOST_DILATION:
-            self._queued_s = 0.0
-        if self._queued_s in (0, _PATIENCE_S):
-            self.is_active = bool(self._queued_s)
-        if not self._queued_s:
-            self._pair_rates_bps.clear()
+        self._count(min(gap_s, max(spacing_s, 0), _LONGEST_STEP_S), is_queued)
         self._delays_s.append(delivery.delay_s)
         is_event = delivery.lost_before > 0 and delivery.sent_at > self._lost_at + rtt_s
         self._lost_at = delivery.sent_at if is_event else self._lost_at
@@ -71,6 +63,18 @@ class Competition:
         # Two that arrive together shared a radio link's slot, and say nothing of its rate.
         if is_queued and is_pair and spacing_s > CLOCK_TICK_S / 2:
             self._pair_rates_bps.append(8 * delivery.size_bytes / (spacing_s + CLOCK_TICK_S / 2))
+
+    def _count(self, step_s: float, is_queued: bool) -> None:
+        if self._dilation.value > _MOST_DILATION:
+            self._queued_s = 0.0
+        elif not is_queued:
+            self._queued_s = max(self._queued_s - _LEAK * step_s, 0)
+        elif self._dilation.value > 1 / _MOST_DILATION:  # or else the queue is draining
+            self._queued_s = min(self._queued_s + step_s, _PATIENCE_S)
+        if self._queued_s in (0, _PATIENCE_S):
+            self.is_active = bool(self._queued_s)
+        if not (self._queued_s or is_queued):
+            self._pair_rates_bps.clear()
 
     def fair_rate_bps(self, rtt_s: float) -> float:
         """Return what TCP would get (RFC 5348, section 3.1), but under half of the link."""

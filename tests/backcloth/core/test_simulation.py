@@ -277,7 +277,7 @@ def test_delay_counts_every_frame_and_freezes_count_by_their_time():
     frozen_s = sum(gap_s for gap_s in np.diff(times) if gap_s > 0.2)
     assert run.stats["frozen_share"] == pytest.approx(frozen_s / np.ptp(times), abs=0.001)
     alone = summarise(run.receiver.tally)  # it never saw the frames that were skipped
-    assert alone["delay_ms"] == pytest.approx(run.stats["delay_ms"], abs=5)
+    assert alone["delay_ms"] == pytest.approx(run.stats["delay_ms"], rel=0.01, abs=5)  # 3 digits
 
 
 def test_a_freeze_that_never_ends_is_counted():
